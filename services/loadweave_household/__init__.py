@@ -1,0 +1,1 @@
+"""The household: devices, the two solvers, the agent and the gateway."""

@@ -1,0 +1,1 @@
+"""The simulator: command line, fleet generator, local launcher and central solve."""

@@ -1,0 +1,47 @@
+"""The `loadweave` command. Only the chosen command's module is imported, which keeps start-up short."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+
+from loadweave.errors import InputError, LoadweaveError
+
+COMMANDS = {
+    "run": "schedule a scenario once",
+    "demo": "start a generated fleet, schedule a day and stay up",
+    "generate": "draw a fleet from the paper's ranges",
+    "series": "print a price, meter or weather file as a scenario would read it",
+    "report": "write a result as one HTML page, or as CSV",
+    "bench": "measure quality, rounds, time and memory",
+    "aggregator": "serve the HTTP API and drive runs",
+    "agent": "serve one household",
+    "gateway": "serve many households on one connection",
+    "broker": "serve the embedded MQTT broker",
+    "meter": "enrol, list and revoke meters",
+    "compile": "compile the fast solver ahead of its first use",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(prog="loadweave", description="Coordinate homes' electricity use.")
+    parser.add_argument("--version", action="version", version=version("loadweave"))
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    try:
+        for name, summary in COMMANDS.items():
+            command = commands.add_parser(
+                name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
+            )
+            if words[:1] == [name]:
+                module = import_module(f"loadweave_sim.commands.{name}")
+                module.configure(command)
+                command.set_defaults(handler=module.run)
+        args = parser.parse_args(words)
+        return int(args.handler(args))
+    except (LoadweaveError, OSError) as error:
+        print(f"loadweave: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 1

@@ -1,0 +1,98 @@
+"""The result of a run."""
+
+from typing import Literal
+
+from loadweave.horizon import Horizon
+from loadweave.model import Model
+
+
+class PlanWarning(Model):
+    """Something that a plan could not achieve. Without `household`, it concerns the fleet."""
+
+    household: str | None = None
+    device: str | None = None
+    code: str
+    shortfall: float | None = None
+    """In the unit of the code: kWh, kW or degree-hours."""
+    slots: list[int] | None = None
+    message: str
+
+
+class DevicePlan(Model):
+    power_kw: list[float]
+    stored_kwh: list[float | None] | None = None
+    """At the end of each slot; null while an EV is away."""
+    indoor_c: list[float | None] | None = None
+    """At the end of each slot; null outside the window."""
+
+
+class HouseholdPlan(Model):
+    id: str
+    net_kw: list[float]
+    discomfort: float = 0.0
+    curtailed_kw: list[float] | None = None
+    """PV left unused. Like `devices`, it is known only to whoever hosts the home."""
+    devices: dict[str, DevicePlan] | None = None
+
+
+class Totals(Model):
+    """A fleet's load and what it costs."""
+
+    cost: float
+    discomfort: float
+    peak_kw: float
+    total_kw: list[float]
+
+
+class Unconfirmed(Model):
+    """A home that did not confirm a schedule. Its entry in `households` is what was assumed."""
+
+    household: str
+    assumed: str
+
+
+class Iteration(Model):
+    """One round of a run's history."""
+
+    round: int
+    primal: float
+    """The objective of the schedule recovered in this round."""
+    dual: float | None
+    """The algorithm's own dual value. It rests on heuristic replies, so it is no bound."""
+    excess_kw: float
+    """The most by which that schedule breaks a grid limit."""
+    best: float | None
+    """The lowest objective so far that keeps the limits."""
+    prices: list[float]
+    answered: int
+    seconds: float = 0.0
+
+
+class Result(Model):
+    format: Literal[1] = 1
+    algorithm: str
+    horizon: Horizon
+    rounds: int
+    feasible: bool
+    """False if a grid limit is broken; a `grid_limit_exceeded` warning then gives the slots and the excess."""
+    objective: float
+    cost: float
+    discomfort: float
+    peak_kw: float
+    lower_bound: float | None = None
+    gap: float | None = None
+    """`(objective − lower_bound) / |objective|`."""
+    no_bound_reason: str | None = None
+    total_kw: list[float]
+    prices: list[float]
+    max_import_kw: list[float] | None = None
+    max_export_kw: list[float] | None = None
+    uncoordinated: Totals | None = None
+    """Each home alone at a flat price, costed on the same market."""
+    stopped_by: str = "converged"
+    fallbacks: int = 0
+    """Solves that the fast solver left to the exact one."""
+    seconds: float = 0.0
+    warnings: list[PlanWarning] = []
+    unconfirmed: list[Unconfirmed] = []
+    households: list[HouseholdPlan]
