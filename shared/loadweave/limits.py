@@ -4,3 +4,5 @@ MAX_SLOTS = 2016  # A week of 5-minute slots.
 MAX_HOMES = 200_000
 MAX_DEVICES = 100
 MAX_ROUNDS = 1000
+MAX_DOCUMENT_BYTES = 1 << 30  # A scenario, unpacked.
+MAX_SERIES_FILE_BYTES = 64 << 20  # A price, meter or weather file, unpacked.

@@ -1,21 +1,175 @@
 """Values over time, in each form that a scenario may give them."""
 
-from typing import Literal
+from datetime import datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Discriminator, Field, StrictFloat, Tag, ValidationInfo, field_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from loadweave.errors import InputError
-from loadweave.horizon import Horizon
-from loadweave.model import Floats
+from loadweave.horizon import DAY_S, Horizon, ZoneName
+from loadweave.model import Floats, Model
+from loadweave.resample import slot_means
 
 Quantity = Literal["per_kwh", "kw", "c"]
-Series = float | list[float]
+Unit = Literal["per_mwh", "per_kwh", "cents_per_kwh", "kw", "w", "mw", "kwh", "wh", "mwh", "c", "f"]
+
+# Clocks change on a quarter hour of UTC, in every zone.
+_QUARTER_S = 900
+
+
+class DailySeries(Model):
+    """The same profile every day, on the local clock."""
+
+    daily: list[StrictFloat] = Field(min_length=1, max_length=1440)
+    """Equal steps from local midnight."""
+
+    def per_slot(self, horizon: Horizon) -> Floats:
+        quarters, offsets_s = _clock_offsets(horizon)
+        step_s = DAY_S / len(self.daily)
+        steps = np.arange(quarters[0] // DAY_S - 1, quarters[-1] // DAY_S + 2, step_s / DAY_S) * DAY_S
+        breaks = np.concatenate([quarters, *(steps.round() - offset for offset in set(offsets_s))])
+
+        def value_at(times: Floats) -> Floats:
+            local = times + offsets_s[np.searchsorted(quarters, times, "right") - 1]
+            return np.array(self.daily)[(local % DAY_S // step_s).astype(int)]
+
+        return slot_means(horizon.edges(), breaks, value_at)
+
+
+@lru_cache(maxsize=16)
+def _clock_offsets(horizon: Horizon) -> tuple[Floats, Floats]:
+    """The quarter hours that the horizon touches, and the local clock's UTC offset in each, in seconds."""
+    edges, zone = horizon.edges(), horizon.zone
+    quarters = np.arange(edges[0] // _QUARTER_S * _QUARTER_S, edges[-1], _QUARTER_S)
+    offsets = [datetime.fromtimestamp(time, zone).utcoffset() for time in quarters]
+    return quarters, np.array([offset.total_seconds() if offset else 0.0 for offset in offsets])
+
+
+class SteppedSeries(Model):
+    """Values at a step of their own, which must cover the horizon."""
+
+    start: datetime
+    """With a UTC offset, or else on the horizon's local clock."""
+    step_minutes: StrictFloat = Field(ge=1 / 60, le=366 * 1440)
+    values: list[StrictFloat] = Field(min_length=1)
+
+    def per_slot(self, horizon: Horizon) -> Floats:
+        start_s = horizon.instant(self.start, "start").timestamp()
+        steps = (start_s + np.arange(len(self.values) + 1) * (self.step_minutes * 60)).round(6)
+        edges = horizon.edges()
+        if steps[0] > edges[0] or steps[-1] < edges[-1]:
+            raise InputError(
+                f"its {len(self.values)} values cover {horizon.span(steps[0], steps[-1])}, but the horizon "
+                f"is {horizon.span(edges[0], edges[-1])}; add values, or move the start of either"
+            )
+        values = np.array(self.values)
+        return slot_means(edges, steps, lambda times: values[np.searchsorted(steps, times, "right") - 1])
+
+
+class FileOptions(Model):
+    """What a file may leave unsaid."""
+
+    column: str | None = None
+    """The column, meter channel or price area to read, by its name or by words of it."""
+    unit: Unit | None = None
+    """The unit of the values. Energy is per interval of the file."""
+    timezone: ZoneName | None = None
+    """The clock of times that have no UTC offset: an IANA name, or an offset such as +10:00."""
+    stamps: Literal["start", "end"] | None = None
+    """Whether a row's time is the start or the end of its interval."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in a date such as 01/02/2026."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark of a number such as 1,234."""
+    sheet: str | None = None
+    """The sheet of a workbook, or the file inside a zip archive."""
+    step_minutes: float | None = Field(default=None, ge=1 / 60, le=366 * 1440)
+    """How long a row's value lasts, where the times do not show it."""
+    fill: Literal["previous", "linear", "zero"] | None = None
+    """What stands in for missing values between the first row and the last."""
+    shift_days: int = Field(default=0, ge=-36600, le=36600)
+    """Read the file as if it were this many days later: 7 makes last week stand for this one."""
+    scale: float = Field(default=1.0, ge=-1e9, le=1e9)
+    """A factor for every value, such as a solar array's size or an exchange rate."""
+
+
+class FileSeries(FileOptions):
+    """A price, meter or weather file on this machine."""
+
+    file: str = Field(min_length=1)
+    """Relative to the scenario."""
+
+    @field_validator("file")
+    @classmethod
+    def _beside_the_scenario(cls, file: str, info: ValidationInfo) -> str:
+        base_dir = (info.context or {}).get("base_dir")
+        if base_dir is None:
+            raise ValueError(
+                "a file cannot be named here; send its values, as `loadweave series` prints them"
+            )
+        return str(Path(base_dir, file.replace("\\", "/")).absolute())
+
+
+def _form(series: object) -> str | None:
+    """Which form a series has, so that errors speak of that form alone."""
+    if isinstance(series, float | int | str):
+        return "number"
+    if isinstance(series, list | tuple | np.ndarray):
+        return "list"
+    if isinstance(series, dict):
+        return next((form for key, form in _FORM_OF_KEY.items() if key in series), None)
+    return type(series).__name__
+
+
+_FORM_OF_KEY = {
+    "file": "FileSeries",
+    "daily": "DailySeries",
+    "values": "SteppedSeries",
+    "start": "SteppedSeries",
+}
+
+Series = Annotated[
+    Annotated[StrictFloat, Tag("number")]
+    | Annotated[list[StrictFloat], Tag("list")]
+    | Annotated[DailySeries, Tag("DailySeries")]
+    | Annotated[SteppedSeries, Tag("SteppedSeries")]
+    | Annotated[SkipJsonSchema[FileSeries], Tag("FileSeries")],
+    Discriminator(
+        _form,
+        custom_error_type="series_form",
+        custom_error_message='Input should be a number, a list with a value per slot, {"daily": [...]}, '
+        '{"start": ..., "step_minutes": ..., "values": [...]} or {"file": ...}',
+    ),
+]
 
 
 def resolve(series: Series, horizon: Horizon, quantity: Quantity | None, field: str) -> Floats:
     """One value per slot. `quantity` is what a file must hold; `field` names the series in errors."""
-    if isinstance(series, list):
-        if len(series) != horizon.slots:
-            raise InputError(f"{field}: has {len(series)} values for {horizon.slots} slots")
-        return np.array(series, dtype=float)
-    return np.full(horizon.slots, float(series))
+    if isinstance(series, float | int):
+        return np.full(horizon.slots, float(series))
+    try:
+        if isinstance(series, list):
+            return _listed(series, horizon)
+        if isinstance(series, FileSeries):
+            from loadweave.readers import read_file  # Most processes never read a file.
+
+            return read_file(series, horizon, quantity)
+        return series.per_slot(horizon)
+    except InputError as error:
+        raise InputError(f"{field}: {error}") from None
+
+
+def _listed(values: list[float], horizon: Horizon) -> Floats:
+    if len(values) != horizon.slots:
+        step_minutes = horizon.slots * horizon.slot_minutes / max(len(values), 1)
+        raise InputError(
+            f"has {len(values)} values for {horizon.slots} slots; give one per slot, or declare their step: "
+            f'{{"start": "{horizon.start.isoformat()}", '
+            f'"step_minutes": {int(step_minutes) if step_minutes % 5 == 0 else 60}, "values": [...]}}, '
+            'or {"daily": [...]} for equal steps from local midnight'
+        )
+    return np.array(values, dtype=float)

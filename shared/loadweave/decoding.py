@@ -1,0 +1,74 @@
+"""From a user's file to text, however it was compressed or encoded."""
+
+import codecs
+import gzip
+import io
+import logging
+import zlib
+from pathlib import Path
+
+from loadweave.errors import InputError
+
+log = logging.getLogger(__name__)
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+
+
+def check_size(size: int, max_bytes: int) -> None:
+    if size > max_bytes:
+        raise InputError(f"holds more than {max_bytes >> 20} MiB once unpacked; cut it to what the run needs")
+
+
+def gunzip(content: bytes, max_bytes: int) -> bytes:
+    """The content, unpacked if it is gzip."""
+    if content.startswith(b"\x1f\x8b"):
+        try:
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(max_bytes + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"is a damaged gzip file ({error}); fetch it again") from None
+    check_size(len(content), max_bytes)
+    return content
+
+
+def decode(content: bytes, name: str) -> str:
+    """The text, with no byte-order mark, and with lines that end in a newline alone."""
+    encoding = _unicode_encoding(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"starts as {encoding.upper()} but is damaged; save it again as UTF-8") from None
+        log.warning(
+            "%s is not UTF-8, so it is read as Windows-1252; save it as UTF-8 if names look wrong", name
+        )
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    # Old Windows tools end a file with Ctrl-Z, and some pad it with zeros.
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError("is not a text file")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unicode_encoding(content: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # With no mark, UTF-16 shows as a zero beside most bytes.
+    head = content[:400]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > len(head) / 4:
+            return encoding
+    return "utf-8"
