@@ -6,3 +6,4 @@ MAX_DEVICES = 100
 MAX_ROUNDS = 1000
 MAX_DOCUMENT_BYTES = 1 << 30  # A scenario, unpacked.
 MAX_SERIES_FILE_BYTES = 64 << 20  # A price, meter or weather file, unpacked.
+MAX_MESSAGE_BYTES = 2**20  # One MQTT payload. mosquitto/mosquitto.conf states it again.

@@ -1,0 +1,60 @@
+"""The bookkeeping of one request to many homes: who has answered, and who is worth waiting for."""
+
+import time
+
+import numpy as np
+
+from loadweave.messages import Reason
+from loadweave.model import Bools, Ints
+from loadweave_aggregator.hub.screening import Screening
+
+CORRECTION_S = 1.0
+"""How long a home whose answer was refused has to send a better one."""
+RETURN_S = 5.0
+"""How long a client that is said to have left has to come back."""
+
+
+class Exchange:
+    """Arrays have an entry for each home of the run. It outlives its request, to judge late answers."""
+
+    def __init__(self, asked: Bools, awaited: Bools, deadline_s: float) -> None:
+        self.asked = asked
+        self.heard = np.zeros_like(asked)
+        self.deadline_s = deadline_s
+        self.started = time.monotonic()
+        self._awaited = awaited
+        self._wait_until = np.where(awaited, self.started + deadline_s, 0.0)
+        self._times_asked = np.zeros(len(asked), dtype=np.int32)
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self.started
+
+    def restart_clock(self) -> None:
+        self.started = time.monotonic()
+        self.expect(np.flatnonzero(self.asked))
+
+    def note_asked(self, indices: Ints) -> None:
+        self._times_asked[indices] += 1
+
+    def expect(self, indices: Ints) -> None:
+        """Gives homes the whole deadline again, unless they were never awaited."""
+        self._wait_until[indices] = np.where(self._awaited[indices], self.started + self.deadline_s, 0.0)
+
+    def give_up(self, indices: Ints, at: float) -> None:
+        self._wait_until[indices] = np.minimum(self._wait_until[indices], at)
+
+    def waiting(self) -> bool:
+        return bool((~self.heard & (self._wait_until > time.monotonic())).any())
+
+    def hear(self, screening: Screening, indices: Ints) -> None:
+        """Lets each home's first sound answer pass. One that was asked twice may answer twice, to no effect."""
+        for reason in (Reason.WRONG_LENGTH, Reason.NOT_FINITE, Reason.BEYOND_LIMIT):
+            if reason in screening.refused:
+                self.give_up(indices[screening.refused[reason]], time.monotonic() + CORRECTION_S)
+        first = np.zeros(len(indices), dtype=bool)
+        first[np.unique(indices, return_index=True)[1]] = True
+        screening.refuse(~first | (self._times_asked[indices] <= 0), Reason.REPEATED)
+        self._times_asked[indices[screening.passed]] -= 1
+        screening.passed &= ~self.heard[indices]
+        self.heard[indices[screening.passed]] = True

@@ -1,0 +1,197 @@
+"""The aggregator's one connection to the broker."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterable, Sequence
+from typing import Self
+
+from pydantic import ValidationError
+
+from loadweave import topics
+from loadweave.limits import MAX_MESSAGE_BYTES
+from loadweave.link import Endpoint, Link
+from loadweave.messages import Ack, Answer, Bound, Decline, Presence, Reason, Refusal, Reply, RollCall
+from loadweave.problem import Problem
+from loadweave_aggregator.hub.channel import POLL_S, Cancelled, Channel
+from loadweave_aggregator.hub.roster import Enrolment, HomeStatus, Roster
+from loadweave_aggregator.hub.screening import EXPLANATIONS, Screening
+
+INBOUND: dict[str, type[Answer | Presence]] = {
+    Presence.kind: Presence,
+    Reply.kind: Reply,
+    Decline.kind: Decline,
+    Bound.kind: Bound,
+    Ack.kind: Ack,
+}
+
+log = logging.getLogger(__name__)
+
+
+class Hub:
+    """Talks to the enrolled clients, for one run at a time. Any thread may call it.
+
+    A broker has room for one: a second would take the first one's client id.
+    """
+
+    def __init__(self, endpoint: Endpoint) -> None:
+        self._changed = threading.Condition()
+        self._roster = Roster()
+        self._channel: Channel | None = None
+        self._link = Link(
+            endpoint,
+            topics.AGGREGATOR,
+            subscriptions=[topics.from_client("+", "+")],
+            on_message=self._receive,
+            on_ready=self._call_the_roll,
+        )
+
+    def start(self) -> None:
+        """Returns at once. The hub connects, and reconnects, in the background."""
+        self._link.start()
+
+    def close(self) -> None:
+        if self._channel:
+            self._channel.close()
+        self._link.close()
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def connected(self) -> bool:
+        return self._link.ready.is_set()
+
+    @property
+    def trouble(self) -> str | None:
+        """Why the hub is not connected, once that is known."""
+        return self._link.trouble
+
+    def enrol(self, enrolment: Enrolment) -> None:
+        """Replaces the whole enrolment. A home that it leaves out is not heard or awaited from now on."""
+        with self._changed:
+            self._roster.enrol(enrolment)
+            if self._channel:
+                self._channel.on_enrolment()
+            self._changed.notify_all()
+
+    def online(self) -> set[str]:
+        """The ids of the enrolled homes whose clients are there."""
+        with self._changed:
+            clients = self._roster.online if self.connected else ()
+            return {home for client in clients for home in self._roster.limits_kw.get(client, ())}
+
+    def wait_online(
+        self, homes: Iterable[str], *, deadline_s: float, cancel: threading.Event | None = None
+    ) -> bool:
+        """Waits until all these homes are online, and says whether they are."""
+        deadline = time.monotonic() + deadline_s
+        missing = list(homes)
+        with self._changed:
+            while missing:
+                if self.connected and self._roster.owners.get(missing[-1]) in self._roster.online:
+                    missing.pop()
+                elif cancel and cancel.is_set():
+                    raise Cancelled("the run was cancelled")
+                elif time.monotonic() >= deadline:
+                    return False
+                else:
+                    self._changed.wait(POLL_S)
+        return True
+
+    def status(self, homes: Iterable[str] | None = None) -> dict[str, HomeStatus]:
+        """By id, for those of `homes` that are enrolled, or for all."""
+        with self._changed:
+            owners, connected = self._roster.owners, self.connected
+            wanted = owners if homes is None else (home for home in homes if home in owners)
+            return {home: self._roster.status(home, connected=connected) for home in wanted}
+
+    def refusals(self) -> dict[str, int]:
+        """How many homes' answers have been refused since the start, by reason."""
+        with self._changed:
+            return {reason.value: self._roster.refusals[reason.value] for reason in Reason}
+
+    def open(self, run: str, problem: Problem, homes: Sequence[str]) -> Channel:
+        """Begins or resumes a run, and closes the last. Clients learn its horizon and weather, never its market."""
+        channel = Channel(self._link, self._roster, self._changed, run, problem, homes)
+        with self._changed:
+            if self._channel:
+                self._channel.close()
+            self._channel = channel
+        return channel
+
+    def _call_the_roll(self) -> None:
+        with self._changed:
+            self._roster.forget_presence()
+            if self._channel:
+                self._channel.on_reconnect()
+            self._changed.notify_all()
+        self._link.publish(topics.public(RollCall.kind), RollCall.encode())
+
+    def _receive(self, topic: str, payload: bytes) -> None:
+        client, kind = topic.split("/")[-2:]
+        try:
+            message = _decode(kind, payload)
+        except ValueError as error:
+            with self._changed:
+                self._refuse(client, kind, Reason.MALFORMED, detail=str(error))
+            return
+        with self._changed:
+            if isinstance(message, Presence):
+                # Noted for any client, since one may connect to an open broker before it is enrolled.
+                self._roster.note_presence(client, message.online)
+                if self._channel:
+                    self._channel.on_presence(client, message.online)
+            else:
+                self._take(client, message)
+            self._changed.notify_all()
+
+    def _take(self, client: str, answer: Answer) -> None:
+        self._roster.note_presence(client, online=True)
+        screening = Screening(answer, self._roster.limits_of(client, answer.homes))
+        if self._channel:
+            self._channel.on_answer(client, screening)
+        else:
+            screening.refuse(screening.passed, Reason.LATE)
+        for reason, homes in screening.refusals():
+            self._refuse(client, answer.kind, reason, homes, answer)
+
+    def _refuse(
+        self,
+        client: str,
+        kind: str,
+        reason: Reason,
+        homes: Sequence[str] = (),
+        answer: Answer | None = None,
+        detail: str = "",
+    ) -> None:
+        if client not in self._roster.limits_kw:
+            return
+        self._roster.note_refusal(client, homes, reason)
+        log.info("refused an answer", extra={"client": client, "reason": reason.value, "homes": len(homes)})
+        refusal = Refusal.encode(
+            of=kind[:100],
+            reason=reason,
+            message=f"{EXPLANATIONS[reason]}: {detail[:300]}" if detail else EXPLANATIONS[reason],
+            count=len(homes),
+            homes=[home[:1000] for home in homes[:100]],
+            run=getattr(answer, "run", None),
+            round=getattr(answer, "round", None),
+        )
+        self._link.publish(topics.to_client(client, Refusal.kind), refusal)
+
+
+def _decode(kind: str, payload: bytes) -> Answer | Presence:
+    if kind not in INBOUND:
+        raise ValueError(f"a topic ends in one of {', '.join(INBOUND)}")
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise ValueError(f"it has {len(payload)}")
+    try:
+        return INBOUND[kind].model_validate_json(payload)
+    except ValidationError as error:
+        fault = error.errors(include_input=False, include_url=False)[0]
+        raise ValueError(f"{'.'.join(map(str, fault['loc'])) or 'payload'}: {fault['msg']}") from None

@@ -1,0 +1,124 @@
+"""The three things that the hub asks of homes, and what it gathers from their answers.
+
+A row is a home's place in the list of those asked, and a position its place in one answer.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from loadweave.messages import Ack, Ask, Bound, Certify, Commit, Reason, Reply, Request
+from loadweave.model import Floats, Ints
+from loadweave.rounds import Replies, Signal
+from loadweave_aggregator.hub.screening import Screening
+
+
+@dataclass(frozen=True)
+class Answers:
+    """One round's outcome. Rows follow the homes asked."""
+
+    replies: Replies
+    baseline: Replies | None
+    """If a flat price was given. Where a home added no baseline, its reply stands in."""
+    fallbacks: int
+    """In this round."""
+
+
+@dataclass(frozen=True)
+class Confirmations:
+    confirmed: dict[str, list[str]]
+    """The homes that will carry out their schedule, each with the codes of its warnings."""
+    lost: list[str]
+    """The homes that are there, but no longer hold that plan. They can be asked again."""
+    silent: list[str]
+
+
+class Question:
+    request: type[Request]
+
+    def __init__(self, homes: Sequence[str], **fields: Any) -> None:
+        self.homes = homes
+        self.fields = fields
+
+    def payloads(self, rows: list[int], shared: dict[str, Any]) -> list[bytes]:
+        """The request for one client's homes."""
+        columns = {name: self.fields[name] for name in self.request.columns if self.fields[name] is not None}
+        own = {name: column[rows] for name, column in columns.items()}
+        return self.request.pack(homes=[self.homes[row] for row in rows], **shared | self.fields | own)
+
+    def check(self, screening: Screening, rows: Ints) -> None:
+        """Refuses entries that answer an earlier question of the same kind."""
+
+    def keep(self, client: str, screening: Screening, rows: Ints) -> None:
+        """Takes the entries that passed, which belong in `rows`."""
+        raise NotImplementedError
+
+
+class RoundQuestion(Question):
+    request = Ask
+
+    def __init__(self, homes: Sequence[str], round: int, signal: Signal, flat_price: float | None) -> None:
+        super().__init__(homes, round=round, flat_price=flat_price, **vars(signal))
+        count, slots = len(homes), len(signal.prices)
+        self._replies = Replies(np.zeros((count, slots)), np.zeros(count), np.zeros(count, dtype=bool))
+        self._baseline = None
+        if flat_price is not None:
+            self._baseline = Replies(np.zeros((count, slots)), np.zeros(count), self._replies.answered)
+        self._fallbacks: dict[str, int] = {}
+
+    def keep(self, client: str, screening: Screening, rows: Ints) -> None:
+        if not isinstance(screening.answer, Reply):
+            return
+        arrays = screening.arrays
+        plan = arrays["net_kw"], arrays["discomfort"]
+        alone = (arrays["baseline_kw"], arrays["baseline_discomfort"]) if "baseline_kw" in arrays else plan
+        for replies, (net_kw, discomfort) in ((self._replies, plan), (self._baseline, alone)):
+            if replies is not None:
+                replies.net_kw[rows] = net_kw[screening.passed]
+                replies.discomfort[rows] = discomfort[screening.passed]
+        self._replies.answered[rows] = True
+        self._fallbacks[client] = screening.answer.fallbacks
+
+    def outcome(self) -> Answers:
+        return Answers(self._replies, self._baseline, sum(self._fallbacks.values()))
+
+
+class BoundQuestion(Question):
+    request = Certify
+
+    def __init__(self, homes: Sequence[str], prices: Floats) -> None:
+        super().__init__(homes, prices=prices)
+        self.bounds: list[float | str] = ["it did not answer in time"] * len(homes)
+
+    def keep(self, client: str, screening: Screening, rows: Ints) -> None:
+        assert isinstance(screening.answer, Bound)
+        for row, position in zip(rows, np.flatnonzero(screening.passed), strict=True):
+            self.bounds[row] = screening.answer.bounds[position]
+
+
+class CommitQuestion(Question):
+    request = Commit
+
+    def __init__(self, homes: Sequence[str], rounds: Ints, net_kw: Floats) -> None:
+        super().__init__(homes, rounds=rounds, net_kw=net_kw)
+        self._codes: dict[str, list[str] | None] = {}
+
+    def check(self, screening: Screening, rows: Ints) -> None:
+        assert isinstance(screening.answer, Ack)
+        screening.refuse(self.fields["rounds"][rows] != screening.answer.rounds, Reason.LATE)
+
+    def keep(self, client: str, screening: Screening, rows: Ints) -> None:
+        ack = screening.answer
+        assert isinstance(ack, Ack)
+        for position in np.flatnonzero(screening.passed).tolist():
+            codes = ack.warnings[position] if ack.warnings else []
+            self._codes[ack.homes[position]] = codes if ack.confirmed[position] else None
+
+    def outcome(self) -> Confirmations:
+        return Confirmations(
+            confirmed={home: codes for home in self.homes if (codes := self._codes.get(home)) is not None},
+            lost=[home for home in self.homes if self._codes.get(home, []) is None],
+            silent=[home for home in self.homes if home not in self._codes],
+        )
