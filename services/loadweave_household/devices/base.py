@@ -1,0 +1,121 @@
+"""What every device type provides."""
+
+from collections.abc import Sequence
+from datetime import date
+from functools import lru_cache
+from typing import Annotated, ClassVar, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from loadweave.horizon import Horizon
+from loadweave.model import Floats, Model
+from loadweave.result import DevicePlan, PlanWarning
+from loadweave.windows import Occurrence
+from loadweave_household.fields import Celsius, Energy, Minutes, Name
+from loadweave_household.tasks import Task
+
+TOLERANCE = 1e-5
+"""In kW, kWh and °C: a plan that misses a limit by less has kept it."""
+
+
+class DeviceState(Model):
+    """What is known of a device at one moment. Each type reads only the fields in its `measures`."""
+
+    stored_kwh: Energy | None = None
+    plugged_in: bool | None = None
+    indoor_c: Celsius | None = None
+    energy_done_kwh: Energy | None = None
+    """What an appliance has had so far in this session."""
+    minutes_running: Minutes | None = None
+    """How long its present run has lasted; 0 if it has stopped."""
+    occurrence: Annotated[date, Field(ge=date(1970, 1, 1), le=date(2300, 1, 1))] | None = None
+    """The local date on which the window of this session opens. By default the clock decides."""
+
+
+UNKNOWN = DeviceState()
+
+
+class Session(NamedTuple):
+    """A device's part in one occurrence of its window: the slots `first <= t < stop`."""
+
+    occurrence: Occurrence
+    first: int
+    stop: int
+    task: Task | None
+    """With the user's own limits, reachable or not. None if there is nothing to decide."""
+    initial: float = 0.0
+    """The kWh stored or delivered, or the °C, with which it begins."""
+    target: float = 0.0
+    """The kWh with which it must end."""
+
+
+class Replay(NamedTuple):
+    plan: DevicePlan
+    discomfort: float = 0.0
+    warnings: Sequence[PlanWarning] = ()
+
+
+class Device(Model):
+    name: Name
+    measures: ClassVar[tuple[str, ...]] = ()
+    """The fields of `DeviceState` that this type reads."""
+
+    def fixed_kw(self, horizon: Horizon) -> Floats | None:
+        """Power that no plan can move."""
+        return None
+
+    def sessions(self, horizon: Horizon, outdoor_c: Floats, state: DeviceState) -> list[Session]:
+        """What there is to plan, in order of time, given the state at the horizon's start."""
+        return []
+
+    def replay(self, horizon: Horizon, sessions: list[Session], power_kw: list[float]) -> Replay:
+        """What a power for each slot of the horizon comes to, judged by the user's own limits."""
+        return Replay(DevicePlan(power_kw=power_kw))
+
+    def carry_on(
+        self, horizon: Horizon, sessions: list[Session], power_kw: list[float], began: DeviceState, at: float
+    ) -> DeviceState:
+        """The state once the plan has been followed for `at` slots, which may go past its end."""
+        return UNKNOWN
+
+    def warning(
+        self, code: str, message: str, shortfall: float | None = None, slots: list[int] | None = None
+    ) -> PlanWarning:
+        return PlanWarning(device=self.name, code=code, message=message, shortfall=shortfall, slots=slots)
+
+    def skipped_windows(self, horizon: Horizon, sessions: list[Session]) -> list[PlanWarning]:
+        """Warnings for windows that lie wholly in the horizon and round to no slot."""
+        return [
+            self.warning(
+                "window_too_short",
+                f"its window on {each.occurrence.day} lies within one slot of {horizon.slot_minutes} "
+                "minutes, so it stays off",
+            )
+            for each in sessions
+            if each.task is None and 0 <= each.occurrence.opens < each.occurrence.closes < horizon.slots
+        ]
+
+
+@lru_cache(maxsize=4096)
+def constant(value: float, slots: int) -> Floats:
+    """A read-only array that many homes share."""
+    values = np.full(slots, value, dtype=float)
+    values.flags.writeable = False
+    return values
+
+
+def clock(horizon: Horizon, slot: int) -> str:
+    """When a slot starts, for a message."""
+    return f"{horizon.local_time(slot):%Y-%m-%d %H:%M}"
+
+
+def outside(values: list[float], low: float, high: float) -> dict[int, float]:
+    """How far each value that is out of range is from it, by index."""
+    distances = (max(low - value, value - high) for value in values)
+    return {index: distance for index, distance in enumerate(distances) if distance > TOLERANCE}
+
+
+def value_at(session: Session, values: list[float], at: float) -> float:
+    """A session's state at any moment, from its state at the end of each of its slots."""
+    return float(np.interp(at, range(session.first, session.stop + 1), [session.initial, *values]))

@@ -1,0 +1,16 @@
+"""The paper's type 1: load that cannot move."""
+
+from typing import Literal
+
+from loadweave.horizon import Horizon
+from loadweave.model import Floats
+from loadweave_household.devices.base import Device
+from loadweave_household.fields import PowerSeries, resolve_kw
+
+
+class BaseLoad(Device):
+    type: Literal["base_load"]
+    power_kw: PowerSeries
+
+    def fixed_kw(self, horizon: Horizon) -> Floats:
+        return resolve_kw(self.power_kw, horizon, "power_kw")

@@ -1,0 +1,121 @@
+"""The paper's type 4: an electric vehicle, at home during its window."""
+
+import math
+from dataclasses import replace
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from loadweave.horizon import Horizon
+from loadweave.model import Floats
+from loadweave.result import PlanWarning
+from loadweave.windows import Calendar, Occurrence, Window, calendar
+from loadweave_household.devices.base import TOLERANCE, UNKNOWN, DeviceState, Session, value_at
+from loadweave_household.devices.storage import Storage
+
+
+class ElectricVehicle(Storage):
+    """It arrives with `initial_kwh` each day. By default it leaves full, and never discharges."""
+
+    type: Literal["ev"]
+    window: Window | None = None
+
+    measures: ClassVar = ("stored_kwh", "plugged_in", "occurrence")
+
+    @property
+    def due_kwh(self) -> float:
+        return self.max_kwh if self.final_kwh is None else self.final_kwh
+
+    def sessions(self, horizon: Horizon, outdoor_c: Floats, state: DeviceState) -> list[Session]:
+        days = calendar(self.window, horizon)
+        known = None if state is UNKNOWN else _subject(days, state)
+        stored_kwh = self.initial_kwh if state.stored_kwh is None else state.stored_kwh
+        sessions = []
+        if known and state.plugged_in and known.closes < 1:
+            until = days.upcoming().whole_slots(horizon.slots)[0]
+            sessions += self._overdue(horizon, known, until, stored_kwh)
+        elif known and state.plugged_in:
+            sessions.append(self._session(horizon, known._replace(opens=min(known.opens, 0)), stored_kwh))
+        for each in days.inside:
+            if each.closes < 1 and each.opens < 0:
+                continue  # It leaves before the first slot is over.
+            if each != known:
+                sessions.append(self._session(horizon, each, self.initial_kwh))
+            elif state.plugged_in is None:
+                sessions.append(self._session(horizon, each, stored_kwh))
+            elif not state.plugged_in and each.opens > 0:
+                sessions.append(self._session(horizon, each, self.initial_kwh))
+        return sessions
+
+    def _session(self, horizon: Horizon, occurrence: Occurrence, initial_kwh: float) -> Session:
+        """A session that outlasts the horizon must gain its share of the energy, by time."""
+        first, stop = span = occurrence.whole_slots(horizon.slots)
+        target_kwh, leaves = self.due_kwh, math.floor(occurrence.closes)
+        if leaves > horizon.slots or first == horizon.slots:
+            share = (stop - first) / max(leaves - first, 1)
+            target_kwh = min(initial_kwh + share * (target_kwh - initial_kwh), self.max_kwh)
+        if first == stop:
+            return Session(occurrence, first, stop, None, initial_kwh, target_kwh)
+        task = self.reservoir(horizon, span, initial_kwh, target_kwh, self.discharge_kw)
+        return Session(occurrence, first, stop, task, initial_kwh, target_kwh)
+
+    def _overdue(self, horizon: Horizon, missed: Occurrence, stop: int, stored_kwh: float) -> list[Session]:
+        """Past its deadline it may leave at any moment, so it charges flat out and gives nothing back."""
+        least_kw, most_kw = self.charge_kw
+        if stored_kwh >= self.due_kwh - TOLERANCE or not stop or not most_kw:
+            return []
+        task = self.reservoir(horizon, (0, stop), stored_kwh, self.due_kwh, None)
+        elapsed = np.arange(1, stop + 1)
+        slots_needed = math.ceil((self.due_kwh - stored_kwh - TOLERANCE) / (most_kw * task.charge_gain))
+        # Each slot leaves enough for those after it to run at the charger's minimum.
+        left_kwh = np.maximum(slots_needed - elapsed, 0) * least_kw * task.charge_gain
+        low = np.minimum(stored_kwh + elapsed * most_kw * task.charge_gain, self.due_kwh - left_kwh)
+        return [Session(missed, 0, stop, replace(task, low=np.maximum(low, self.min_kwh)), stored_kwh)]
+
+    def judge(self, horizon: Horizon, session: Session, stored_kwh: list[float]) -> list[PlanWarning]:
+        warnings = super().judge(horizon, session, stored_kwh)
+        if _is_overdue(session):
+            lacking_kwh = self.due_kwh - session.initial
+            message = f"is past its deadline and lacks {lacking_kwh:.4g} kWh, so it keeps charging"
+            warnings.append(self.warning("deadline_missed", message, lacking_kwh))
+        return warnings
+
+    def carry_on(
+        self, horizon: Horizon, sessions: list[Session], power_kw: list[float], began: DeviceState, at: float
+    ) -> DeviceState:
+        """Unless it is charging past its deadline, it is taken to leave when its window closes."""
+        days = calendar(self.window, horizon)
+        nearest = days.nearest(at)
+        for session in reversed(sessions):
+            occurrence = session.occurrence
+            rushing = _is_overdue(session) and sum(power_kw[math.floor(at) : session.stop]) > TOLERANCE
+            if occurrence.opens <= at and (rushing or occurrence.day >= nearest.day):
+                stored_kwh = value_at(session, self.stored_kwh(horizon, session, power_kw), at)
+                stays = rushing or at < occurrence.closes or self.window is None
+                return DeviceState(
+                    stored_kwh=max(stored_kwh, 0.0),
+                    plugged_in=(began.plugged_in and stays and session is sessions[0]) or None,
+                    occurrence=occurrence.day,
+                )
+        known = _subject(days, began)
+        if began == UNKNOWN or known.day < nearest.day or (began.plugged_in is False and known.opens > 0):
+            return UNKNOWN
+        away = began.plugged_in is False
+        return DeviceState(
+            stored_kwh=began.stored_kwh, plugged_in=False if away else None, occurrence=known.day
+        )
+
+
+def _subject(days: Calendar, state: DeviceState) -> Occurrence:
+    """The occurrence that a state speaks of."""
+    upcoming = days.upcoming()
+    if state.plugged_in is not None and upcoming.opens <= 0:
+        return upcoming
+    if state.occurrence:
+        return days.on(state.occurrence)
+    # Plugged in outside its window, it is either late to leave or home early.
+    return days.nearest(0) if state.plugged_in else upcoming
+
+
+def _is_overdue(session: Session) -> bool:
+    return session.task is not None and session.occurrence.closes < 1

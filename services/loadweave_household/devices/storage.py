@@ -1,0 +1,95 @@
+"""What a battery and an EV have in common."""
+
+from itertools import accumulate
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from loadweave.horizon import Horizon
+from loadweave.result import DevicePlan, PlanWarning
+from loadweave_household.devices.base import TOLERANCE, Device, Replay, Session, clock, constant, outside
+from loadweave_household.fields import Efficiency, Energy, PowerRange
+from loadweave_household.tasks import Reservoir
+
+
+class Storage(Device):
+    min_kwh: Energy = 0.0
+    max_kwh: Energy
+    initial_kwh: Energy
+    """It may lie outside the range."""
+    final_kwh: Energy | None = None
+    """The least with which a session ends."""
+    charge_kw: PowerRange
+    discharge_kw: PowerRange | None = None
+    charge_efficiency: Efficiency = 1.0
+    discharge_efficiency: Efficiency = 1.0
+
+    @model_validator(mode="after")
+    def _within_capacity(self) -> Self:
+        for field, kwh in (("min_kwh", self.min_kwh), ("final_kwh", self.final_kwh)):
+            if kwh is not None and kwh > self.max_kwh:
+                raise ValueError(f"{field} is {kwh:g}, above max_kwh, which is {self.max_kwh:g}")
+        return self
+
+    def reservoir(
+        self,
+        horizon: Horizon,
+        span: tuple[int, int],
+        initial_kwh: float,
+        target_kwh: float,
+        discharge_kw: tuple[float, float] | None,
+    ) -> Reservoir:
+        first, stop = span
+        low = np.full(stop - first, self.min_kwh)
+        low[-1] = max(self.min_kwh, target_kwh)
+        return Reservoir(
+            first=first,
+            stop=stop,
+            initial=initial_kwh,
+            keep=1.0,
+            drift=constant(0.0, stop - first),
+            charge_kw=self.charge_kw,
+            discharge_kw=discharge_kw or (0.0, 0.0),
+            charge_gain=horizon.slot_hours * self.charge_efficiency,
+            discharge_gain=horizon.slot_hours / self.discharge_efficiency,
+            low=low,
+            high=np.full(stop - first, self.max_kwh),
+        )
+
+    def stored_kwh(self, horizon: Horizon, session: Session, power_kw: list[float]) -> list[float]:
+        """At the end of each slot of a session."""
+        gain, loss = (
+            horizon.slot_hours * self.charge_efficiency,
+            horizon.slot_hours / self.discharge_efficiency,
+        )
+        changes = [power * (gain if power > 0 else loss) for power in power_kw[session.first : session.stop]]
+        return list(accumulate(changes, initial=session.initial))[1:]
+
+    def replay(self, horizon: Horizon, sessions: list[Session], power_kw: list[float]) -> Replay:
+        stored_kwh: list[float | None] = [None] * horizon.slots
+        warnings = []
+        for session in sessions:
+            stored = self.stored_kwh(horizon, session, power_kw)
+            stored_kwh[session.first : session.stop] = stored
+            warnings += self.judge(horizon, session, [session.initial, *stored])
+        return Replay(DevicePlan(power_kw=power_kw, stored_kwh=stored_kwh), 0.0, warnings)
+
+    def judge(self, horizon: Horizon, session: Session, stored_kwh: list[float]) -> list[PlanWarning]:
+        """A session's warnings, from what is stored at each edge of its slots."""
+        warnings = []
+        if distances := outside(stored_kwh, self.min_kwh, self.max_kwh):
+            worst = max(distances, key=distances.__getitem__)
+            message = (
+                f"holds {stored_kwh[worst]:.4g} kWh at {clock(horizon, session.first + worst)}, "
+                f"outside its range of {self.min_kwh:g} to {self.max_kwh:g} kWh"
+            )
+            slots = [session.first + edge - 1 for edge in distances if edge]
+            warnings.append(self.warning("storage_out_of_range", message, distances[worst], slots))
+        if stored_kwh[-1] < session.target - TOLERANCE:
+            message = (
+                f"can reach only {stored_kwh[-1]:.4g} of the {session.target:.4g} kWh "
+                f"due at {clock(horizon, session.stop)}"
+            )
+            warnings.append(self.warning("target_unreachable", message, session.target - stored_kwh[-1]))
+        return warnings

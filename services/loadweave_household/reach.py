@@ -1,0 +1,139 @@
+"""Eases a task's limits to what its device could reach if it had the connection to itself.
+
+A task that can keep its limits is returned as it is.
+"""
+
+import math
+from dataclasses import replace
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from loadweave_household.tasks import Cycle, Reservoir, Task
+
+_ROUNDING = 1e-9
+_MAX_INTERVALS = 200
+
+Interval = tuple[float, float]
+
+
+class Headroom(NamedTuple):
+    """What the connection leaves for a device in each slot of the horizon."""
+
+    draw_kw: list[float]
+    """With all storage discharging flat out."""
+    give_kw: list[float]
+
+
+def within_reach(task: Task, room: Headroom, slot_hours: float) -> Task:
+    if isinstance(task, Cycle):
+        return _fit_cycle(task, room.draw_kw[task.first : task.stop], slot_hours)
+    if isinstance(task, Reservoir):
+        draw_kw = room.draw_kw[task.first : task.stop]
+        if own_kw := task.discharge_kw[1]:
+            draw_kw = [kw - own_kw for kw in draw_kw]
+        if not _plainly_feasible(task, draw_kw):
+            return _widen_bounds(task, draw_kw, room.give_kw[task.first : task.stop])
+    return task
+
+
+def _fit_cycle(task: Cycle, draw_kw: list[float], hours: float) -> Cycle:
+    """Asks for no more energy than the runs that fit can deliver."""
+    if min(draw_kw) >= task.levels_kw[-1] and len(draw_kw) >= task.min_slots:
+        most_kwh = task.levels_kw[-1] * len(draw_kw) * hours
+    else:
+        most_kwh = _most_power(task, draw_kw) * hours
+    return task if task.energy_kwh <= most_kwh + _ROUNDING else replace(task, energy_kwh=most_kwh)
+
+
+def _most_power(task: Cycle, draw_kw: list[float]) -> float:
+    best_kw = [max((kw for kw in task.levels_kw if kw <= room + _ROUNDING), default=0.0) for room in draw_kw]
+    if task.slots_run:
+        # A run under way goes on to its minimum even if that breaks the connection limit.
+        for slot in range(task.min_slots - task.slots_run):
+            best_kw[slot] = best_kw[slot] or task.levels_kw[0]
+    stretches = [list(powers) for _, powers in groupby(best_kw, key=bool)]
+    under_way = sum(stretches.pop(0)) if task.slots_run else 0.0
+    runs = [sum(powers) for powers in stretches if len(powers) >= task.min_slots]
+    if not task.single_run:
+        return under_way + sum(runs)
+    return under_way if task.slots_run else max(runs, default=0.0)
+
+
+def _plainly_feasible(task: Reservoir, draw_kw: list[float]) -> bool:
+    """Whether the simplest plan keeps the bounds, which spares most homes the search below.
+
+    It charges just enough for the last bound, as early as it can.
+    """
+    least_kw, most_kw = task.charge_kw
+    state, keep, gain, lows = task.initial, task.keep, task.charge_gain, task.low.tolist()
+    goal = lows[-1]
+    for drift, low, high, room in zip(task.drift.tolist(), lows, task.high.tolist(), draw_kw, strict=True):
+        state = keep * state + drift
+        if state < goal - _ROUNDING and room >= least_kw:
+            wanted_kw = (goal - state) / gain
+            if wanted_kw > most_kw:
+                wanted_kw = min(wanted_kw - least_kw, most_kw)  # Leaves a last step that is not too small.
+            state += gain * min(max(wanted_kw, least_kw), room)
+        if not low - _ROUNDING <= state <= high + _ROUNDING:
+            return False
+    return True
+
+
+def _widen_bounds(task: Reservoir, draw_kw: list[float], give_kw: list[float]) -> Reservoir:
+    """Follows every reachable state. Where none is within the bounds, they widen to the nearest.
+
+    Minimum powers make the reachable states a union of intervals.
+    """
+    low, high = task.low.tolist(), task.high.tolist()
+    holds_still = task.keep == 1 and not task.drift.any()
+    states = [(task.initial, task.initial)]
+    floor = ceiling = task.initial
+    for slot, drift in enumerate(task.drift.tolist()):
+        moves = _moves(task, draw_kw[slot], give_kw[slot])
+        drifted = [(task.keep * a + drift, task.keep * b + drift) for a, b in states]
+        reached = _union([(a + least, b + most) for a, b in drifted for least, most in moves])
+        states = _between(reached, low[slot], high[slot])
+        if not states:
+            if holds_still:  # It can always wait, so it never crosses one bound to get near the other.
+                reached = _between(reached, min(floor, low[slot]), max(ceiling, high[slot]))
+            ends = [end for interval in reached for end in interval]
+            nearest = min((max(low[slot] - end, end - high[slot]), end) for end in ends)[1]
+            low[slot], high[slot] = min(low[slot], nearest), max(high[slot], nearest)
+            states = [(nearest, nearest)]
+        floor, ceiling = low[slot], high[slot]
+    return replace(task, low=np.array(low), high=np.array(high))
+
+
+def _moves(task: Reservoir, draw_kw: float, give_kw: float) -> list[Interval]:
+    """The changes of state that one slot's power can make."""
+    moves = [(0.0, 0.0)]
+    least_kw, most_kw = task.charge_kw
+    if draw_kw >= least_kw - _ROUNDING:
+        moves.append((least_kw * task.charge_gain, min(most_kw, draw_kw) * task.charge_gain))
+    least_kw, most_kw = task.discharge_kw
+    if give_kw >= least_kw - _ROUNDING:
+        moves.append((-min(most_kw, give_kw) * task.discharge_gain, -least_kw * task.discharge_gain))
+    return moves
+
+
+def _union(intervals: list[Interval]) -> list[Interval]:
+    merged: list[Interval] = []
+    for start, end in sorted(intervals):
+        if merged and start <= merged[-1][1] + _ROUNDING:
+            merged[-1] = merged[-1][0], max(merged[-1][1], end)
+        else:
+            merged.append((start, end))
+    if len(merged) > _MAX_INTERVALS:
+        # An on-off unit doubles them in each slot. An even sample stays reachable, and keeps the extremes.
+        return [*merged[: -1 : math.ceil(len(merged) / _MAX_INTERVALS)], merged[-1]]
+    return merged
+
+
+def _between(intervals: list[Interval], low: float, high: float) -> list[Interval]:
+    return [
+        (min(max(start, low), end), max(min(end, high), start))
+        for start, end in intervals
+        if start <= high + _ROUNDING and end >= low - _ROUNDING
+    ]

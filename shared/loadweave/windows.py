@@ -1,0 +1,111 @@
+"""Daily windows on the local clock, and where they fall on a horizon."""
+
+import math
+import re
+from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
+from typing import Annotated, NamedTuple
+
+from pydantic import BeforeValidator
+
+from loadweave.horizon import Horizon
+
+DAY = timedelta(days=1)
+_CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::00)?")
+_WRITTEN = {f"{hour:02}:{minute:02}" for hour in range(24) for minute in range(60)}
+
+
+def _clock(value: object) -> str:
+    """A clock time as HH:MM, with 24:00 as 00:00."""
+    if isinstance(value, str):
+        if value in _WRITTEN:
+            return value
+        found = _CLOCK.fullmatch(value.strip())
+        if found and (int(found[1]), int(found[2])) <= (24, 0):
+            return f"{int(found[1]) % 24:02}:{found[2]}"
+    raise ValueError(f'{value!r:.40} is not a clock time; "0:00" to "24:00" would do')
+
+
+def _two_times(value: object) -> tuple[str, str]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError('must be two clock times, such as ["19:00", "07:00"]')
+    return _clock(value[0]), _clock(value[1])
+
+
+Window = Annotated[tuple[str, str], BeforeValidator(_two_times)]
+"""When it opens and closes, every day. Equal times make a window of a whole day."""
+
+
+class Occurrence(NamedTuple):
+    """One day's window. Its edges are counted in slots from the horizon's start, and may lie outside it."""
+
+    day: date
+    """The local date on which it opens."""
+    opens: float
+    closes: float
+
+    @property
+    def middle(self) -> float:
+        return (self.opens + self.closes) / 2
+
+    def span(self, slots: int) -> tuple[int, int]:
+        """Its slots in a horizon of `slots`, with each edge moved back to the start of its slot."""
+        return _clip(math.floor(self.opens), math.floor(self.closes), slots)
+
+    def whole_slots(self, slots: int) -> tuple[int, int]:
+        """Only the slots throughout which it is open."""
+        return _clip(math.ceil(self.opens), math.floor(self.closes), slots)
+
+
+def _clip(first: int, stop: int, slots: int) -> tuple[int, int]:
+    first = min(max(first, 0), slots)
+    return first, min(max(stop, first), slots)
+
+
+class Calendar:
+    """The occurrences of one window around one horizon. No window occurs once, as the whole horizon."""
+
+    def __init__(self, window: Window | None, horizon: Horizon) -> None:
+        self._window, self._horizon = window, horizon
+        self._today = horizon.local_time(0).date()
+        days = range(-1, (horizon.local_time(horizon.slots).date() - self._today).days + 1)
+        around = dict.fromkeys(self.on(self._today + day * DAY) for day in days)
+        self.inside = tuple(each for each in around if each.closes > 0 and each.opens < horizon.slots)
+        """Those that overlap the horizon, in order."""
+
+    def on(self, day: date) -> Occurrence:
+        if self._window is None:
+            return Occurrence(self._today, 0, self._horizon.slots)
+        opens, closes = self._window
+        return Occurrence(day, self._slot(day, opens), self._slot(day + DAY * (closes <= opens), closes))
+
+    def upcoming(self) -> Occurrence:
+        """The first that stays open to the end of the horizon's first slot, or later."""
+        return next(each for each in self._around(0) if each.closes >= 1)
+
+    def nearest(self, slot: float) -> Occurrence:
+        """The one that is open at a moment, or else the closest to it."""
+        return min(reversed(self._around(slot)), key=lambda each: max(each.opens - slot, slot - each.closes))
+
+    def _around(self, slot: float) -> list[Occurrence]:
+        day = self._horizon.local_time(math.floor(slot)).date()
+        return [self.on(day + shift * DAY) for shift in range(-2, 3)]
+
+    def _slot(self, day: date, clock: str) -> float:
+        """When the local clock first reaches a time, which a clock change may skip or repeat."""
+        zone = self._horizon.zone
+        moment = datetime.combine(day, time.fromisoformat(clock), zone)
+        while moment.astimezone(UTC).astimezone(zone) != moment:
+            moment += timedelta(minutes=1)
+        return (moment.astimezone(UTC) - self._horizon.start) / self._horizon.step
+
+
+def calendar(window: Window | None, horizon: Horizon) -> Calendar:
+    """A shared calendar: a fleet has many devices and few different windows."""
+    # Horizons that start at one instant are equal even where their offsets make different local clocks.
+    return _calendar(window, horizon, horizon.start.utcoffset())
+
+
+@lru_cache(maxsize=4096)
+def _calendar(window: Window | None, horizon: Horizon, _offset: timedelta | None) -> Calendar:
+    return Calendar(window, horizon)
