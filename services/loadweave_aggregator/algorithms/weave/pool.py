@@ -1,0 +1,44 @@
+"""Every reply so far. Any choice of one for each home is a schedule that the homes can carry out."""
+
+import numpy as np
+
+from loadweave.model import Floats, Ints
+from loadweave.rounds import Replies
+
+
+class Pool:
+    """Arrays are indexed by round, home and slot."""
+
+    def __init__(self, homes: int, slots: int, slot_hours: float) -> None:
+        self.rounds = 0
+        self.homes = np.arange(homes)
+        self._slot_hours = slot_hours
+        self._net_kw = np.empty((32, homes, slots))
+        self.discomfort = np.empty((0, homes))
+        self.source = np.empty((0, homes), np.int64)
+        """The round in which a reply was really given: a silent home's last one is repeated."""
+
+    @property
+    def net_kw(self) -> Floats:
+        return self._net_kw[: self.rounds]
+
+    def add(self, replies: Replies) -> None:
+        new = self.rounds
+        if new == len(self._net_kw):
+            self._net_kw = np.concatenate([self._net_kw, np.empty_like(self._net_kw)])
+        self._net_kw[new] = replies.net_kw
+        self.discomfort = np.vstack([self.discomfort, replies.discomfort])
+        self.source = np.vstack([self.source, np.full(len(self.homes), new)])
+        if new:
+            silent = ~replies.answered
+            for table in (self._net_kw, self.discomfort, self.source):
+                table[new, silent] = table[new - 1, silent]
+        self.rounds += 1
+
+    def bills(self, prices: Floats) -> Floats:
+        """What each reply would cost its home at these prices, discomfort included."""
+        return self.discomfort + self.net_kw @ (prices * self._slot_hours)
+
+    def chosen(self, choice: Ints) -> tuple[Floats, Floats]:
+        """The net power and discomfort of one reply for each home, or of several rows of them."""
+        return self._net_kw[choice, self.homes], self.discomfort[choice, self.homes]

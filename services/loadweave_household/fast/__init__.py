@@ -1,0 +1,1 @@
+"""The fast solver: a compiled local search that plans each task exactly against the rest of its home."""

@@ -1,0 +1,142 @@
+"""Marginal cost curves: polylines of the slope y at each amount x, with both never falling.
+
+Such a curve is a convex piecewise quadratic function. Beyond its ends the function is infinite.
+"""
+
+import numpy as np
+
+from loadweave_household.fast.jit import Record, inline, kernel
+from loadweave_household.fast.layout import record
+
+POINTS = 330
+CURVE = record(size=np.int64, x=(float, POINTS), y=(float, POINTS), share=(float, POINTS))
+
+
+@inline
+def push(curve: Record, x: float, y: float) -> None:
+    """Append a point. On a vertical stretch only the two ends are kept."""
+    n = curve.size
+    if n >= 1 and x == curve.x[n - 1]:
+        if y == curve.y[n - 1]:
+            return
+        if n >= 2 and x == curve.x[n - 2]:
+            n -= 1
+    curve.x[n], curve.y[n] = x, y
+    curve.size = n + 1
+
+
+@inline
+def _slope_at(curve: Record, i: int, x: float) -> float:
+    """The slope at x, which lies between points i − 1 and i."""
+    rise = curve.y[i] - curve.y[i - 1]
+    if rise == 0:
+        return curve.y[i]
+    return curve.y[i - 1] + rise * (x - curve.x[i - 1]) / (curve.x[i] - curve.x[i - 1])
+
+
+@inline
+def _amount_at(curve: Record, i: int, y: float) -> float:
+    """The amount at slope y, which lies between points i − 1 and i, or beyond an end."""
+    if i == 0:
+        return curve.x[0]
+    if i == curve.size or curve.x[i] == curve.x[i - 1]:
+        return curve.x[i - 1]
+    run = curve.x[i] - curve.x[i - 1]
+    return curve.x[i - 1] + run * (y - curve.y[i - 1]) / (curve.y[i] - curve.y[i - 1])
+
+
+@kernel
+def combine(first: Record, second: Record, out: Record) -> None:
+    """The cheapest way to get a total from two sources: their amounts added at each slope.
+
+    `out.share` is the second's part. At equal slopes the first is used up first.
+    """
+    i = j = n = 0
+    last = before = np.inf
+    while i < first.size or j < second.size:
+        if j == second.size or (i < first.size and first.y[i] <= second.y[j]):
+            y = first.y[i]
+            share = _amount_at(second, j, y)
+            x = first.x[i] + share
+            i += 1
+        else:
+            y = second.y[j]
+            share = second.x[j]
+            x = _amount_at(first, i, y) + share
+            j += 1
+        if x == last and x == before:
+            n -= 1
+        out.x[n], out.y[n], out.share[n] = x, y, share
+        before, last = last, x
+        n += 1
+    out.size = n
+
+
+@kernel
+def cut(curve: Record, low: float, high: float, out: Record) -> None:
+    """Append the part of a curve from `low` to `high`, which must lie within it."""
+    last = curve.size - 1
+    i = 0
+    while i <= last and curve.x[i] <= low:
+        i += 1
+    if i > last or i == 0:
+        push(out, low, curve.y[min(i, last)])
+        return
+    push(out, low, _slope_at(curve, i, low))
+    if high <= low:
+        return
+    n = out.size
+    while i < last and curve.x[i] < high:
+        out.x[n], out.y[n] = curve.x[i], curve.y[i]
+        n += 1
+        i += 1
+    out.x[n] = high
+    out.y[n] = _slope_at(curve, i, high) if curve.x[i] > high else curve.y[i]
+    out.size = n + 1
+
+
+@kernel
+def area(curve: Record, low: float, high: float) -> float:
+    """What it costs to go from the amount `low` to `high`."""
+    total = 0.0
+    for i in range(1, curve.size):
+        if curve.x[i - 1] >= high:
+            break
+        left, right = max(curve.x[i - 1], low), min(curve.x[i], high)
+        if right > left:
+            total += (right - left) * _slope_at(curve, i, (left + right) / 2)
+    return total
+
+
+@kernel
+def split(curve: Record, x: float, slope: float) -> tuple[float, float]:
+    """On a combined curve, the second source's share of x, and the slope there that is nearest `slope`."""
+    last = curve.size - 1
+    i = 0
+    while i < last and curve.x[i] < x - 1e-11:
+        i += 1
+    if i > 0 and curve.x[i] > x + 1e-11:
+        part = (x - curve.x[i - 1]) / (curve.x[i] - curve.x[i - 1])
+        return curve.share[i - 1] + part * (curve.share[i] - curve.share[i - 1]), _slope_at(curve, i, x)
+    j = i
+    while j < last and curve.x[j + 1] <= x + 1e-11:
+        j += 1
+    if i > 0:
+        slope = max(slope, curve.y[i])
+    if j < last:
+        slope = min(slope, curve.y[j])
+    return curve.share[i], slope
+
+
+@kernel
+def thin(curve: Record, most: int) -> None:
+    """Drop points from the shortest stretches until at most `most` are left. Only cost is approximated."""
+    least = (curve.x[curve.size - 1] - curve.x[0]) / most
+    while curve.size > most:
+        n = 1
+        for i in range(1, curve.size):
+            if i == curve.size - 1 or curve.x[i + 1] - curve.x[n - 1] > least:
+                curve.x[n], curve.y[n] = curve.x[i], curve.y[i]
+                n += 1
+        curve.size = n
+        least *= 2

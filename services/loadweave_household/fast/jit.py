@@ -1,0 +1,47 @@
+"""How kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from loadweave_household.fast.cache import kernel_directory
+
+Record = Any
+"""A NumPy record. Kernels read its fields by name, and pass it as one pointer."""
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels never allocate, so they run without Numba's reference counting.
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"nnan", "nsz", "contract"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: F) -> F:
+    """A function that only other kernels call."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inline(function: F) -> F:
+    """A small kernel that is folded into its callers' loops."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def entry_point(function: F) -> F:
+    """A kernel that Python calls. It releases the GIL, and is cached on disk with all that it calls."""
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(kernel_directory())
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = previous
+
+
+@inline
+def clip(value: float, low: float, high: float) -> float:
+    value = value if value > low else low
+    return value if value < high else high

@@ -1,0 +1,117 @@
+"""The compiled entry point, and the threads that share a fleet's homes between them."""
+
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from loadweave.model import Floats, Ints
+from loadweave_household.fast.connection import net_kw, set_tariff
+from loadweave_household.fast.jit import Record, clip, entry_point, kernel
+from loadweave_household.fast.layout import HOME, NEVER, record
+from loadweave_household.fast.packing import Packed, pack
+from loadweave_household.fast.replay import TOLERANCE, replay
+from loadweave_household.fast.search import SAVES, improve
+from loadweave_household.fast.steps import STEP_WORK
+
+WORKSPACE = record(home=HOME, work=STEP_WORK, saves=SAVES)
+KNOBS = np.zeros(32)
+KNOBS[:13] = [4, 0.3, 0.01, 0.6, 3, 0.5, 1.0, 0.15, 0.3, 0.5, 0.5, 0.7, 1.0]
+COUNTS = np.zeros(32)
+
+
+class Terms(NamedTuple):
+    """What each home is asked, with a row per home: net power n costs `linear·n + square·n²`."""
+
+    linear: Floats
+    square: Floats
+    floor_kw: Floats
+    """Kept if the home's own limits and the search allow, like `ceiling_kw`."""
+    ceiling_kw: Floats
+    seeds: Ints
+    tries: Ints
+
+
+class Plans(NamedTuple):
+    """A plan for each home. `discomfort` is `NEVER` for one that failed its replay."""
+
+    cells_kw: Floats
+    net_kw: Floats
+    discomfort: Floats
+
+
+@kernel
+def _load(home: Record, fleet: Packed, terms: Terms, i: int) -> None:
+    home.slots = fleet.slots.shape[1]
+    home.task_count = fleet.task_start[i + 1] - fleet.task_start[i]
+    home.cell_count = fleet.cell_start[i + 1] - fleet.cell_start[i]
+    for j in range(home.task_count):
+        home.tasks[j] = fleet.tasks[fleet.task_start[i] + j]
+    for j in range(home.cell_count):
+        home.cells[j] = fleet.cells[fleet.cell_start[i] + j]
+    for j in range(fleet.level_start[i + 1] - fleet.level_start[i]):
+        home.levels[j] = fleet.levels[fleet.level_start[i] + j]
+    for t in range(home.slots):
+        slot = fleet.slots[i, t]
+        home.base_kw[t], home.pv_kw[t] = slot.base_kw, slot.pv_kw
+        home.low_kw[t] = clip(terms.floor_kw[i, t], slot.low_kw, slot.high_kw)
+        home.high_kw[t] = clip(terms.ceiling_kw[i, t], home.low_kw[t], slot.high_kw)
+        home.linear[t], home.square[t] = terms.linear[i, t], terms.square[i, t]
+    home.random_state = terms.seeds[i]
+    set_tariff(home)
+
+
+@entry_point
+def _solve_homes(fleet: Packed, terms: Terms, plans: Plans, homes: Ints, workspace: Record) -> None:
+    home = workspace[0].home
+    for i in homes:
+        _load(home, fleet, terms, i)
+        for cell in range(home.cell_count):
+            home.power_kw[cell] = plans.cells_kw[fleet.cell_start[i] + cell]
+        if terms.tries[i] > 0:
+            improve(home, workspace[0].work, workspace[0].saves, terms.tries[i])
+        plans.discomfort[i] = min(replay(home), NEVER)
+        for cell in range(home.cell_count):
+            plans.cells_kw[fleet.cell_start[i] + cell] = home.power_kw[cell]
+        for t in range(home.slots):
+            slot, net = fleet.slots[i, t], net_kw(home, t, home.load_kw[t])
+            kept = clip(net, slot.low_kw, slot.high_kw)
+            plans.net_kw[i, t] = kept if abs(net - kept) < 1e-9 else net
+            if abs(net - kept) > TOLERANCE:
+                plans.discomfort[i] = NEVER
+
+
+_local = threading.local()
+
+
+def _solve_here(fleet: Packed, terms: Terms, plans: Plans, homes: Ints) -> None:
+    if not hasattr(_local, "workspace"):
+        _local.workspace = np.zeros(1, WORKSPACE)
+    _local.workspace["work"]["knobs"] = KNOBS
+    _local.workspace["work"]["counts"] = 0
+    _solve_homes(fleet, terms, plans, homes, _local.workspace)
+    COUNTS[:] += _local.workspace["work"]["counts"][0]
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _threads() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(_cores(), thread_name_prefix="solver")
+
+
+def improve_plans(fleet: Packed, terms: Terms, plans: Plans, homes: Ints) -> None:
+    """Improve the given homes' plans in place, on every core, and replay them. With no tries, only replay."""
+    batches = np.array_split(homes, max(1, min(len(homes) // 2, 16 * _cores())))
+    list(_threads().map(lambda batch: _solve_here(fleet, terms, plans, batch), batches))
+
+
+def load_kernels() -> None:
+    """Load the kernels from disk, or compile them."""
+    rows, column, numbers = np.zeros((0, 0)), np.zeros(0), np.zeros(0, np.int64)
+    _solve_here(pack([]), Terms(rows, rows, rows, rows, numbers, numbers), Plans(column, rows, column), numbers)

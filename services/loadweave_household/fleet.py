@@ -1,0 +1,132 @@
+"""The homes that one process hosts, answering the rounds of one run."""
+
+import logging
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+
+from loadweave.model import Floats, Ints
+from loadweave.rounds import Replies, Signal
+from loadweave_household.fast.cache import ensure_compiled
+from loadweave_household.fast.layout import NEVER
+from loadweave_household.fast.packing import pack, task_powers
+from loadweave_household.fast.solver import Plans, Terms, improve_plans
+from loadweave_household.home import Home
+from loadweave_household.tasks import Plan, Tariff
+
+log = logging.getLogger(__name__)
+
+TRIES = 12
+RESCUE_TRIES = 300
+FALLBACK_LIMIT_S = 5.0
+
+
+class Fleet:
+    """A home's replies depend on its id, its devices and the signals, and never on its neighbours."""
+
+    def __init__(self, homes: Sequence[Home]) -> None:
+        ensure_compiled(log.warning)
+        self.fallbacks = 0
+        self._sites = [home.site for home in homes]
+        self._packed = pack(self._sites)
+        self._seeds = np.array([zlib.crc32(home.id.encode()) for home in homes], np.int64) << 24
+        self._rounds: dict[int, Plans] = {}
+
+    def respond(self, signal: Signal, round: int) -> Replies:
+        """Every home's answer. The plans are kept, and a round that is asked again gets the same ones."""
+        if round not in self._rounds:
+            self._rounds[round] = self._solve(self._terms(signal, round, TRIES), warm=True)
+        return _replies(self._rounds[round])
+
+    def baseline(self, flat_price: float) -> Replies:
+        """What each home would do alone at a flat price."""
+        signal = Signal(np.full(self._packed.slots.shape[1], flat_price))
+        return _replies(self._solve(self._terms(signal, 0, 4), warm=False))
+
+    def bounds(self, prices: Floats) -> list[float | str]:
+        """A proved lower bound on each home's bill plus discomfort at these prices, or why there is none."""
+        from loadweave_household import exact
+
+        terms = self._terms(Signal(prices), 0, RESCUE_TRIES)
+        plans = self._solve(terms, warm=True)
+        homes = range(len(self._sites))
+        tariffs = [Tariff(terms.linear[i], terms.square[i]) for i in homes]
+        return exact.bounds(self._sites, tariffs, [self._plan(plans, i) for i in homes])
+
+    def plan(self, index: int, round: int) -> Plan:
+        """The plan behind a home's reply. Raises `KeyError` if that round was not answered here."""
+        return self._plan(self._rounds[round], index)
+
+    def _cells(self, index: int) -> slice:
+        return slice(*self._packed.cell_start[index : index + 2])
+
+    def _plan(self, plans: Plans, index: int) -> Plan:
+        return Plan(plans.net_kw[index], task_powers(self._sites[index], plans.cells_kw[self._cells(index)]))
+
+    def _terms(self, signal: Signal, round: int, tries: int) -> Terms:
+        hours = self._sites[0].slot_hours if self._sites else 1.0
+        zeros = np.zeros(self._packed.slots.shape)
+        anchor_kw = zeros if signal.anchor_kw is None else zeros + signal.anchor_kw
+        proximal = 0.0 if signal.proximal is None else signal.proximal
+        return Terms(
+            linear=(signal.prices - proximal * anchor_kw * hours) * hours,
+            square=zeros + (signal.smoothing + proximal) * hours**2 / 2,
+            floor_kw=anchor_kw - (NEVER if signal.room_down_kw is None else signal.room_down_kw),
+            ceiling_kw=anchor_kw + (NEVER if signal.room_up_kw is None else signal.room_up_kw),
+            seeds=self._seeds + round,
+            tries=np.full(len(self._sites), tries),
+        )
+
+    def _solve(self, terms: Terms, *, warm: bool) -> Plans:
+        count = len(self._sites)
+        plans = Plans(np.zeros(len(self._packed.cells)), np.zeros_like(terms.linear), np.zeros(count))
+        if warm and self._rounds:
+            self._start_from_best(terms, plans)
+        improve_plans(self._packed, terms, plans, np.arange(count))
+        failed = np.flatnonzero(plans.discomfort >= NEVER)
+        if failed.size:
+            self._rescue(terms, plans, failed)
+        return plans
+
+    def _start_from_best(self, terms: Terms, plans: Plans) -> None:
+        """Start each home from whichever of its earlier plans suits these terms best."""
+        earlier = list(self._rounds.values())
+        bounded = terms.floor_kw.max() > -NEVER / 2 or terms.ceiling_kw.min() < NEVER / 2
+        costs = []
+        for _, net_kw, discomfort in earlier:
+            cost = discomfort + np.einsum("it,it->i", terms.linear + terms.square * net_kw, net_kw)
+            if bounded:
+                cost += 1e6 * np.abs(net_kw - np.clip(net_kw, terms.floor_kw, terms.ceiling_kw)).sum(axis=1)
+            costs.append(cost)
+        source = np.repeat(np.argmin(costs, axis=0), np.diff(self._packed.cell_start))
+        for number in np.flatnonzero(np.bincount(source)):
+            np.copyto(plans.cells_kw, earlier[number].cells_kw, where=source == number)
+
+    def _rescue(self, terms: Terms, plans: Plans, failed: Ints) -> None:
+        """Search harder within the homes' own limits alone; what still fails goes to the exact solver."""
+        terms.floor_kw[failed], terms.ceiling_kw[failed], terms.tries[failed] = -NEVER, NEVER, RESCUE_TRIES
+        if self._rounds:
+            latest = next(reversed(self._rounds.values()))
+            for i in failed:
+                plans.cells_kw[self._cells(i)] = latest.cells_kw[self._cells(i)]
+        improve_plans(self._packed, terms, plans, failed)
+        failed = failed[plans.discomfort[failed] >= NEVER]
+        if not failed.size:
+            return
+        from loadweave_household import exact
+
+        self.fallbacks += len(failed)
+        for i in failed:
+            self._sites[i], witness = exact.ease(self._sites[i])
+            tariff = Tariff(terms.linear[i], terms.square[i])
+            solution = exact.solve(self._sites[i], tariff, time_limit_s=FALLBACK_LIMIT_S, start=witness)
+            plans.cells_kw[self._cells(i)] = np.concatenate([[], *(solution.plan or witness).power_kw])
+        self._packed = pack(self._sites)
+        improve_plans(self._packed, terms, plans, failed)
+        if (plans.discomfort[failed] >= NEVER).any():
+            raise RuntimeError("a plan of the exact solver failed its replay")
+
+
+def _replies(plans: Plans) -> Replies:
+    return Replies(plans.net_kw, plans.discomfort, np.ones(len(plans.discomfort), bool))
