@@ -7,3 +7,7 @@ MAX_ROUNDS = 1000
 MAX_DOCUMENT_BYTES = 1 << 30  # A scenario, unpacked.
 MAX_SERIES_FILE_BYTES = 64 << 20  # A price, meter or weather file, unpacked.
 MAX_MESSAGE_BYTES = 2**20  # One MQTT payload. mosquitto/mosquitto.conf states it again.
+MAX_HOME_SLOTS = 25_000_000  # Homes times slots in one run, since a round is stored as one value.
+MAX_BODY_BYTES = 32 << 20  # An HTTP request.
+MAX_PAGE = 1000
+MAX_WAIT_S = 60  # A long poll.

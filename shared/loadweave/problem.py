@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from loadweave.horizon import Horizon
-from loadweave.limits import MAX_ROUNDS
+from loadweave.limits import MAX_HOMES, MAX_ROUNDS
 from loadweave.market import Market, Supply
 from loadweave.model import Floats, Model
 from loadweave.series import Series, resolve
@@ -44,3 +44,6 @@ class RunOptions(Model):
 
 class RunRequest(RunOptions, Problem):
     """The body of `POST /v1/runs`."""
+
+    min_homes: int = Field(default=1, ge=1, le=MAX_HOMES)
+    """The run waits until this many homes are online."""
