@@ -19,7 +19,7 @@ def spawn(
     """Starts `python ARGUMENTS` with `env` added to the environment. `options` are Popen's.
 
     The child's standard input is a pipe that closes when this process ends, however it ends, or drops the
-    returned object. The child must call `follow_parent`. Ctrl-C reaches only the parent, which sets the order.
+    returned object. The child must call `follow_parent`. Ctrl-C reaches only the parent, which stops it.
     """
     return subprocess.Popen(
         [sys.executable, *arguments],

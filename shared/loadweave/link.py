@@ -189,7 +189,7 @@ class Link:
 
     def _received(self, client: Client, userdata: object, message: MQTTMessage) -> None:
         if not message.retain:  # The protocol retains nothing, so a retained message is stale.
-            self._guarded(lambda: self._on_message(message.topic, message.payload))
+            self._guarded(lambda: self._on_message(message.topic, bytes(message.payload)))
 
     def _guarded(self, callback: Callable[[], None]) -> None:
         # An exception would end paho's thread, while the client went on looking connected.

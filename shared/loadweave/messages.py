@@ -1,6 +1,6 @@
 """The JSON messages between the aggregator and its clients. docs/protocol.md tells how they are used.
 
-A message about homes is a table: `homes` lists their ids, and each column has an entry for each, in that order.
+A message about homes is a table: `homes` lists their ids, and each column has an entry for each.
 """
 
 from enum import StrEnum
@@ -279,7 +279,7 @@ class Refusal(Notice):
     """The same, for a person."""
     count: int = 0
     """How many homes it was refused for; 0 if it could not be read."""
-    homes: list[str] = []
+    homes: list[str] = Field(default_factory=list)
     """The first 100 of them."""
     run: str | None = None
     round: Round | None = None

@@ -8,7 +8,7 @@ ROOT = "loadweave/v1"
 AGGREGATOR = "aggregator"
 """The aggregator's username and client id."""
 WATCH_SUFFIX = ".watch"
-"""Added to a client's name, it gives a second login that can follow prices while the client stays connected."""
+"""Added to a client's name, it gives a second login, to follow prices while the client stays connected."""
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$"
 
 

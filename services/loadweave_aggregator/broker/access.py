@@ -10,7 +10,7 @@ from pathlib import Path
 from loadweave import topics
 from loadweave.atomic import write_atomically
 
-# Mosquitto's own figure. Passwords are long and random, so stretching them would only slow thousands of logins.
+# Mosquitto's own figure. Passwords are long and random, so more would only slow thousands of logins.
 ITERATIONS = 101
 SALT_BYTES = 12
 
@@ -36,7 +36,7 @@ def password_matches(password: str, hashed: str) -> bool:
 
 
 def write_password_file(path: Path, hashes: Mapping[str, str]) -> None:
-    """Replaces every login. `hashes` maps each client's name, and `topics.AGGREGATOR`, to its hashed password.
+    """Replaces every login. `hashes` maps each client's name, and the aggregator's, to its hash.
 
     A broker that reloads the file cuts off whoever is no longer in it, or has another password.
     """

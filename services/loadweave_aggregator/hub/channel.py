@@ -58,8 +58,8 @@ class _Open:
 class Channel:
     """Made by `Hub.open`. Its calls block, and are for one thread.
 
-    In each, `homes` are some of the run's (by default all), and rows follow them. Each raises `Cancelled` once
-    `cancel` is set. While the broker is away a deadline does not run, until `MAX_OUTAGE_S` ends the run.
+    In each, `homes` are some of the run's (by default all), and rows follow them. Each raises `Cancelled`
+    once `cancel` is set. While the broker is away a deadline does not run, until `MAX_OUTAGE_S` ends the run.
     """
 
     def __init__(
@@ -124,7 +124,7 @@ class Channel:
         deadline_s: float,
         cancel: threading.Event | None = None,
     ) -> Confirmations:
-        """Tells each home to carry out its reply to `rounds[row]`, which was `net_kw[row]`. It may be repeated."""
+        """Tells each home to carry out its reply to `rounds[row]`, which was `net_kw[row]`."""
         question = CommitQuestion(self._homes if homes is None else homes, np.asarray(rounds), net_kw)
         self._put(question, None, deadline_s, cancel)
         return question.outcome()

@@ -48,7 +48,7 @@ class Exchange:
         return bool((~self.heard & (self._wait_until > time.monotonic())).any())
 
     def hear(self, screening: Screening, indices: Ints) -> None:
-        """Lets each home's first sound answer pass. One that was asked twice may answer twice, to no effect."""
+        """Lets each home's first sound answer pass. One asked twice may answer twice, to no effect."""
         for reason in (Reason.WRONG_LENGTH, Reason.NOT_FINITE, Reason.BEYOND_LIMIT):
             if reason in screening.refused:
                 self.give_up(indices[screening.refused[reason]], time.monotonic() + CORRECTION_S)

@@ -116,7 +116,7 @@ class Hub:
             return {reason.value: self._roster.refusals[reason.value] for reason in Reason}
 
     def open(self, run: str, problem: Problem, homes: Sequence[str]) -> Channel:
-        """Begins or resumes a run, and closes the last. Clients learn its horizon and weather, never its market."""
+        """Begins or resumes a run, and closes the last. Clients learn only its horizon and weather."""
         channel = Channel(self._link, self._roster, self._changed, run, problem, homes)
         with self._changed:
             if self._channel:

@@ -1,0 +1,184 @@
+"""Serves some households on one connection."""
+
+import logging
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from typing import Any, Self
+
+from loadweave import topics
+from loadweave.link import Endpoint, Link
+from loadweave.messages import (
+    Ack,
+    Answer,
+    Ask,
+    Bound,
+    Certify,
+    Commit,
+    Decline,
+    Presence,
+    Refusal,
+    Reply,
+    Request,
+    RollCall,
+)
+from loadweave.result import HouseholdPlan, PlanWarning
+from loadweave_household.agent.commits import Commitment, CommitStore
+from loadweave_household.agent.hosted import HostedRun, Prepare, same_profile
+from loadweave_household.agent.inbox import REQUESTS, Inbox
+from loadweave_household.home import prepare
+from loadweave_household.household import Household
+
+TICK_S = 0.5
+
+log = logging.getLogger(__name__)
+
+
+class Gateway:
+    """The link's thread only queues requests. One other thread solves, commits and answers."""
+
+    def __init__(
+        self,
+        households: Sequence[Household],
+        endpoint: Endpoint,
+        name: str,
+        commits: CommitStore,
+        *,
+        prepare: Prepare = prepare,
+        on_tick: Callable[[], None] | None = None,
+    ) -> None:
+        """`on_tick` runs on the solving thread, after each request and twice a second between them."""
+        self._households = sorted(households, key=lambda household: household.id)
+        self._name = topics.check_name(name)
+        self._commits = commits
+        self._prepare = prepare
+        self._on_tick = on_tick
+        self._run: HostedRun | None = None
+        self._inbox = Inbox()
+        self._closing = threading.Event()
+        self._worker = threading.Thread(target=self._work, name="solver", daemon=True)
+        self._presence_topic = topics.from_client(name, Presence.kind)
+        self._link = Link(
+            endpoint,
+            name,
+            subscriptions=[topics.to_client(name, "+"), topics.public(RollCall.kind)],
+            on_message=self._receive,
+            on_ready=self._announce,
+            will=(self._presence_topic, Presence.encode(online=False)),
+        )
+
+    def start(self) -> None:
+        self._worker.start()
+        self._link.start()
+
+    def close(self) -> None:
+        """Leaves the broker at once. A solve that is under way ends in the background, unanswered."""
+        self._closing.set()
+        self._link.close()
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def healthy(self) -> bool:
+        return self._link.ready.is_set() and self._worker.is_alive()
+
+    def _announce(self) -> None:
+        self._link.publish(self._presence_topic, Presence.encode(online=True))
+
+    def _receive(self, topic: str, payload: bytes) -> None:
+        kind = topic.rpartition("/")[2]
+        if kind in REQUESTS:
+            self._inbox.put(kind, payload)
+        elif kind == RollCall.kind:
+            self._announce()
+        elif kind == Refusal.kind:
+            refusal = Refusal.model_validate_json(payload)
+            log.warning("an answer was refused", extra={"why": refusal.message, "homes": refusal.homes[:5]})
+
+    def _work(self) -> None:
+        while not self._closing.is_set():
+            try:
+                match self._inbox.take(TICK_S):
+                    case Ask() as ask:
+                        self._answer(ask)
+                    case Certify() as certify:
+                        self._certify(certify)
+                    case Commit() as commit:
+                        self._commit(commit)
+                if self._on_tick:
+                    self._on_tick()
+            except Exception:
+                log.exception("the gateway failed at a task, and goes on")
+
+    def _hosted(self, request: Request) -> HostedRun:
+        if self._run is None or self._run.id != request.run:
+            self._run = None  # Frees the last run's plans first.
+            self._run = HostedRun(self._households, request, self._prepare)
+            log.info("joined a run", extra={"run": request.run})
+        return self._run
+
+    def _send(self, answer: type[Answer], request: Request, **fields: Any) -> None:
+        if fields["homes"]:
+            for payload in answer.pack(run=request.run, **fields):
+                self._link.publish(topics.from_client(self._name, answer.kind), payload)
+
+    def _answer(self, ask: Ask) -> None:
+        answered = set()
+        try:
+            fields = self._hosted(ask).reply(ask)
+            self._send(Reply, ask, round=ask.round, **fields)
+            answered = set(fields["homes"])
+        finally:
+            self._send(
+                Decline, ask, round=ask.round, homes=[home for home in ask.homes if home not in answered]
+            )
+
+    def _certify(self, certify: Certify) -> None:
+        for bounds in self._hosted(certify).bounds(certify):
+            self._send(Bound, certify, homes=list(bounds), bounds=list(bounds.values()))
+            if self._inbox.waiting() or self._closing.is_set():
+                return  # Either the run has moved on, or the new request asks for the rest.
+
+    def _commit(self, commit: Commit) -> None:
+        run = self._run if self._run and self._run.id == commit.run else None
+        stored = self._commits.of_run(commit.run)
+        held = {plan.id: plan.net_kw for plan in stored.households} if stored else {}
+        plans: list[HouseholdPlan] = []
+        warnings: list[PlanWarning] = []
+        confirmed = []
+        for home, round, net_kw in zip(commit.homes, commit.rounds, commit.net_kw, strict=True):
+            report = run.report(home, round, net_kw) if run else None
+            if report:
+                plans.append(report[0])
+                warnings += report[1]
+            confirmed.append(report is not None or same_profile(held.get(home, []), net_kw))
+        if run and plans:
+            commitment = Commitment(
+                run=commit.run,
+                horizon=commit.horizon,
+                outdoor_c=commit.outdoor_c,
+                flat_price=run.flat_price,
+                households=plans,
+                warnings=warnings,
+            )
+            self._commits.add(commitment, datetime.now(UTC))
+        self._acknowledge(commit, confirmed)
+
+    def _acknowledge(self, commit: Commit, confirmed: list[bool]) -> None:
+        stored = self._commits.of_run(commit.run)
+        codes = defaultdict(set)
+        for warning in stored.warnings if stored else ():
+            codes[warning.household].add(warning.code)
+        warnings = [sorted(codes.get(home, ())) for home in commit.homes]
+        self._send(
+            Ack, commit, homes=commit.homes, rounds=commit.rounds, confirmed=confirmed, warnings=warnings
+        )
+        log.info(
+            "committed", extra={"run": commit.run, "homes": sum(confirmed), "lost": confirmed.count(False)}
+        )

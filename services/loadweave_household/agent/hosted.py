@@ -1,0 +1,150 @@
+"""The hosted homes' part in one run: requests in, the fields of their answers out."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from loadweave.horizon import Horizon
+from loadweave.messages import MAX_REASON_LENGTH, Ask, Certify, Request
+from loadweave.model import Floats
+from loadweave.result import HouseholdPlan, PlanWarning
+from loadweave.rounds import Replies, Signal
+from loadweave_household.fleet import Fleet
+from loadweave_household.home import Home
+from loadweave_household.household import Household
+
+Prepare = Callable[[Household, Horizon, Floats], Home]
+"""Puts a household on a horizon, from whatever is known of its state."""
+Report = tuple[HouseholdPlan, list[PlanWarning]]
+
+BOUNDS_PER_CORE = 20
+"""A bound takes about a second, so they are sent in batches as they come."""
+SAME_KW = 1e-9
+
+log = logging.getLogger(__name__)
+
+
+class _Group:
+    """A fleet, and each home's place in it."""
+
+    def __init__(self, homes: list[Home], slots: int) -> None:
+        self.homes = homes
+        self.index = {home.id: index for index, home in enumerate(homes)}
+        self.fleet = Fleet(homes)
+        self._latest_kw = np.zeros((len(homes), slots))
+
+    def signal(self, ask: Ask) -> Signal:
+        arrays = {name: np.array(values) for name in ask.series if (values := getattr(ask, name)) is not None}
+        if ask.anchor_kw is not None:
+            # The fleet solves for every home. Those that were not asked stay anchored where they are.
+            indices = np.array([self.index.get(home, -1) for home in ask.homes])
+            arrays["anchor_kw"] = self._latest_kw.copy()
+            arrays["anchor_kw"][indices[indices >= 0]] = np.array(ask.anchor_kw)[indices >= 0]
+        return Signal(smoothing=ask.smoothing, **arrays)
+
+    def respond(self, ask: Ask) -> tuple[Replies, Replies | None]:
+        """The replies, and the baselines if the ask wants them."""
+        replies = self.fleet.respond(self.signal(ask), ask.round)
+        self._latest_kw = replies.net_kw
+        return replies, None if ask.flat_price is None else self.fleet.baseline(ask.flat_price)
+
+    def without_the_failing(self, ask: Ask) -> "_Group":
+        """Tries each home alone, to find those on which the solver fails."""
+        signal, sound = self.signal(ask), []
+        for index, home in enumerate(self.homes):
+            anchor_kw = None if signal.anchor_kw is None else signal.anchor_kw[[index]]
+            try:
+                Fleet([home]).respond(replace(signal, anchor_kw=anchor_kw), ask.round)
+                sound.append(home)
+            except Exception as error:
+                _log_dropped(home.id, error)
+        return _Group(sound, ask.horizon.slots)
+
+
+class HostedRun:
+    """A home that cannot be prepared or solved is left out, and its neighbours go on."""
+
+    def __init__(self, households: Sequence[Household], request: Request, prepare: Prepare) -> None:
+        self.id = request.run
+        self.flat_price: float | None = None
+        homes, outdoor_c = [], np.array(request.outdoor_c)
+        for household in households:
+            try:
+                homes.append(prepare(household, request.horizon, outdoor_c))
+            except Exception as error:
+                _log_dropped(household.id, error)
+        self._group = _Group(homes, request.horizon.slots)
+        self._answered_by: dict[int, _Group] = {}
+        self._fallbacks: dict[int, int] = {}
+
+    def reply(self, ask: Ask) -> dict[str, Any]:
+        """The fields of a `Reply`, for those of the homes asked that have a schedule."""
+        group = self._answered_by.get(ask.round, self._group)
+        if not any(home in group.index for home in ask.homes):
+            return {"homes": []}
+        before = group.fleet.fallbacks
+        try:
+            replies, alone = group.respond(ask)
+        except Exception:
+            log.exception("the solver failed; looking for the home at fault")
+            self._group = group = group.without_the_failing(ask)
+            before, (replies, alone) = 0, group.respond(ask)
+        self._answered_by[ask.round] = group
+        indices = np.array([group.index[home] for home in ask.homes if home in group.index], dtype=np.int64)
+        indices = indices[replies.answered[indices]]
+        fields = {
+            "homes": [group.homes[index].id for index in indices.tolist()],
+            "net_kw": replies.net_kw[indices],
+            "discomfort": replies.discomfort[indices],
+            "fallbacks": self._fallbacks.setdefault(ask.round, group.fleet.fallbacks - before),
+        }
+        if alone is not None:
+            self.flat_price = ask.flat_price
+            fields.update(baseline_kw=alone.net_kw[indices], baseline_discomfort=alone.discomfort[indices])
+        return fields
+
+    def bounds(self, certify: Certify) -> Iterator[dict[str, float | str]]:
+        """The homes' bounds by id, a batch at a time."""
+        group, size = self._group, BOUNDS_PER_CORE * (os.cpu_count() or 1)
+        if absent := [home for home in certify.homes if home not in group.index]:
+            yield dict.fromkeys(absent, "its gateway cannot schedule it")
+        homes = [group.homes[group.index[home]] for home in certify.homes if home in group.index]
+        for first in range(0, len(homes), size):
+            batch = homes[first : first + size]
+            try:
+                bounds = Fleet(batch).bounds(np.array(certify.prices))
+            except Exception:
+                log.exception("the exact solver failed")
+                bounds = ["its gateway's solver failed"] * len(batch)
+            yield {home.id: _sendable(bound) for home, bound in zip(batch, bounds, strict=True)}
+
+    def report(self, home: str, round: int, net_kw: list[float]) -> Report | None:
+        """The plan behind a reply, if it is still held. Since a restart, that round's may be another."""
+        group = self._answered_by.get(round)
+        if group is None or home not in group.index:
+            return None
+        index = group.index[home]
+        try:
+            report = group.homes[index].report(group.fleet.plan(index, round))
+        except Exception as error:
+            _log_dropped(home, error)
+            return None
+        return report if same_profile(report[0].net_kw, net_kw) else None
+
+
+def same_profile(one: list[float], other: list[float]) -> bool:
+    return one == other or (len(one) == len(other) and np.allclose(one, other, rtol=0, atol=SAME_KW))
+
+
+def _log_dropped(home: str, error: Exception) -> None:
+    log.error("a home has no plan", extra={"household": home, "error": str(error)})
+
+
+def _sendable(bound: float | str) -> float | str:
+    if isinstance(bound, str):
+        return bound[:MAX_REASON_LENGTH]
+    return float(bound) if np.isfinite(bound) else "the solver found no finite bound"

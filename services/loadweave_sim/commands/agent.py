@@ -1,0 +1,25 @@
+"""`loadweave agent`: one household, from its settings file."""
+
+import argparse
+from pathlib import Path
+
+from loadweave import lifetime, logs
+from loadweave.documents import read_document
+from loadweave.validation import validate
+from loadweave_household.agent.settings import AgentSettings
+from loadweave_sim import hosting
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "settings", type=Path, help="JSON or YAML with `household`, and any of the flags below"
+    )
+    hosting.add_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    lifetime.follow_parent()
+    logs.configure()
+    written = validate(AgentSettings, read_document(args.settings), base_dir=args.settings.parent)
+    settings = hosting.overridden(written, args)
+    hosting.serve([settings.household], settings.name or settings.household.id, settings)
