@@ -5,6 +5,8 @@ from typing import Literal
 from loadweave.horizon import Horizon
 from loadweave.model import Model
 
+GRID_LIMIT_EXCEEDED = "grid_limit_exceeded"
+
 
 class PlanWarning(Model):
     """Something that a plan could not achieve. Without `household`, it concerns the fleet."""
@@ -96,3 +98,8 @@ class Result(Model):
     warnings: list[PlanWarning] = []
     unconfirmed: list[Unconfirmed] = []
     households: list[HouseholdPlan]
+
+    @property
+    def failure(self) -> str | None:
+        """Why the schedule is no success, if it is not."""
+        return next((each.message for each in self.warnings if each.code == GRID_LIMIT_EXCEEDED), None)
