@@ -1,0 +1,45 @@
+"""Puts the routes together, and describes them."""
+
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic.json_schema import models_json_schema
+
+from loadweave.rest import NewMeter
+from loadweave_aggregator.api import faults, fleet, operation, runs, submission
+from loadweave_aggregator.api.guard import Guard, needs_token
+from loadweave_aggregator.service import Service
+
+
+class _Api(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        """Adds what FastAPI cannot see: the guard's token, and a body that its route reads itself."""
+        schema = super().openapi()
+        _, bodies = models_json_schema(
+            [(NewMeter, "validation")], ref_template="#/components/schemas/{model}"
+        )
+        schema["components"]["schemas"] |= bodies["$defs"]
+        schema["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        for path, operations in schema["paths"].items():
+            for described in operations.values():
+                described["security"] = [{"token": []}] if needs_token(path) else []
+        return schema
+
+
+def create_app(service: Service) -> FastAPI:
+    app = _Api(
+        title="Loadweave",
+        version=version("loadweave"),
+        # FastAPI's own pages load their scripts from another host.
+        docs_url=None,
+        redoc_url=None,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    for module in (submission, runs, fleet, operation):
+        app.include_router(module.router)
+    faults.install(app)
+    app.add_middleware(Guard, token=service.settings.token())
+    return app

@@ -1,0 +1,85 @@
+"""Routes that read and cancel runs."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Path, Query, Response
+from fastapi.concurrency import run_in_threadpool
+
+from loadweave.limits import MAX_WAIT_S
+from loadweave.problem import RunRequest
+from loadweave.rest import Page, RunInfo, Status
+from loadweave.result import HouseholdPlan, Iteration, Result
+from loadweave_aggregator.api.context import Limit, Offset, Served, plain_json
+from loadweave_aggregator.api.faults import documented
+from loadweave_aggregator.errors import NotFoundError
+
+router = APIRouter(prefix="/v1/runs", tags=["runs"], responses=documented(401, 404, 422))
+
+
+async def _run_id(id: Annotated[str, Path()]) -> str:
+    if not id.isalnum():
+        raise NotFoundError(f"there is no run {id!r}")
+    return id
+
+
+RunId = Annotated[str, Depends(_run_id)]
+Wait = Annotated[float, Query(ge=0, le=MAX_WAIT_S, description="Hold the answer back for up to this long.")]
+
+
+@router.get("")
+def list_runs(
+    service: Served, status: Status | None = None, limit: Limit = 50, offset: Offset = 0
+) -> Page[RunInfo]:
+    """Newest first."""
+    return service.runs.page(status, limit, offset)
+
+
+@router.get("/{id}")
+async def get_run(service: Served, run: RunId, wait_s: Wait = 0) -> RunInfo:
+    """With `wait_s`, answers as soon as the run has ended."""
+    return await service.changes.wait(lambda: service.runs.get(run), lambda info: info.finished, wait_s)
+
+
+@router.post("/{id}/cancel", responses=documented(409))
+def cancel_run(service: Served, run: RunId) -> RunInfo:
+    return service.cancel(run)
+
+
+@router.get("/{id}/request")
+def get_request(service: Served, run: RunId) -> RunRequest:
+    """What was submitted, with an uploaded file's prices filled in."""
+    return service.runs.request(run)
+
+
+@router.get("/{id}/iterations")
+async def get_iterations(
+    service: Served, run: RunId, after: Annotated[int, Query(ge=0, le=10**9)] = 0, wait_s: Wait = 0
+) -> list[Iteration]:
+    """The rounds later than `after`. With `wait_s`, answers as soon as there is one or the run has ended."""
+    await service.changes.wait(
+        lambda: service.runs.get(run), lambda info: info.finished or info.rounds > after, wait_s
+    )
+    return await run_in_threadpool(service.runs.iterations, run, after)
+
+
+@router.get("/{id}/result", response_model=Result, responses=documented(409))
+def get_result(service: Served, run: RunId, households: bool = True) -> Response:
+    """Also for a run that failed on a grid limit. With `households=false` that list is empty."""
+    result = service.runs.summary(run)
+    if households:
+        found = service.runs.profiles(run)
+        result["households"] = [
+            {"id": id, "net_kw": net_kw, "discomfort": discomfort}
+            for id, net_kw, discomfort in zip(found.ids, found.net_kw, found.discomfort, strict=True)
+        ]
+    return plain_json(result)
+
+
+@router.get("/{id}/households/{household:path}", responses=documented(409), response_model_exclude_none=True)
+def get_profile(service: Served, run: RunId, household: str) -> HouseholdPlan:
+    """One home's net profile in a run."""
+    found = service.runs.profiles(run)
+    if household not in found.ids:
+        raise NotFoundError(f"household {household!r} is not in run {run}")
+    row = found.ids.index(household)
+    return HouseholdPlan(id=household, net_kw=found.net_kw[row].tolist(), discomfort=found.discomfort[row])

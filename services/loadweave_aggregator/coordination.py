@@ -1,0 +1,197 @@
+"""One run from its first price to its schedule, with no clock or transport.
+
+The same replies and confirmations, in the same order, bring a new `Coordination` to the same state.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from loadweave.model import Bools, Floats, Ints
+from loadweave.problem import RunRequest
+from loadweave.result import Iteration
+from loadweave.rounds import Replies, Signal
+from loadweave_aggregator import algorithms
+from loadweave_aggregator.algorithms.base import Setup, WarmStart
+
+MIN_FLAT_PRICE = 0.001
+
+NOTHING = "no load, since it never replied in this run"
+OWN_SCHEDULE = "its own schedule at a flat price"
+EARLIER_RUN = "its schedule in the previous run, as far as that reaches, and then {rest}"
+EARLIER_COMMIT = "the schedule that it confirmed earlier in this run"
+
+
+@dataclass(frozen=True)
+class Ask:
+    """One round's question. The rows of `signal`, and of the replies to it, are those of `homes`."""
+
+    round: int
+    homes: Ints
+    signal: Signal
+    flat_price: float | None
+    """If set, homes add what they would do alone at this price."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A profile for every home of the run: chosen for the planned homes, assumed for the others."""
+
+    net_kw: Floats
+    discomfort: Floats
+    planned: Bools
+    rounds: Ints
+    """The round that holds each planned home's reply."""
+    prices: Floats
+
+
+class Coordination:
+    """Plans in stages. Each stage is one algorithm, working around the homes that are set aside."""
+
+    def __init__(
+        self,
+        request: RunRequest,
+        ids: Sequence[str],
+        *,
+        warm: WarmStart | None = None,
+        present: Bools | None = None,
+        standing_kw: Floats | None = None,
+    ) -> None:
+        """Homes that are not `present` are set aside from the start.
+
+        `standing_kw` is what the previous run left each home with, and NaN where it left nothing.
+        """
+        self.request = request
+        self.ids = ids
+        self.supply = request.supply()
+        self.rounds = 0
+        self.seconds = 0.0
+        self.stopped_by = "algorithm"
+        self.alone: Replies | None = None
+        """The uncoordinated case, once it has been asked for."""
+
+        shape = (len(ids), request.horizon.slots)
+        self._standing_kw = np.full(shape, np.nan) if standing_kw is None else standing_kw.copy()
+        self._own = Replies(np.zeros(shape), np.zeros(len(ids)), np.zeros(len(ids), dtype=bool))
+        self._committed = np.zeros(len(ids), dtype=bool)
+        self._discomfort = np.zeros(len(ids))
+        self._planned = np.ones(len(ids), dtype=bool) if present is None else present.copy()
+        self._best: float | None = None
+        self._begin_stage(warm)
+
+    def ask(self) -> Ask | None:
+        """The next round, or None when the schedule is ready to commit."""
+        signal = self._next_signal()
+        if signal is None:
+            return None
+        return Ask(self.rounds + 1, self._homes, signal, self._flat_price())
+
+    def observe(self, ask: Ask, replies: Replies, baseline: Replies | None, seconds: float) -> Iteration:
+        """Take a round that lasted `seconds`. At least one home must have answered."""
+        self._learn_own_schedules(ask, replies, baseline)
+        answered = replies.answered
+        if self.rounds == self._rounds_before and not answered.all():
+            # An algorithm needs a first reply from each of its homes.
+            self._planned[ask.homes[~answered]] = False
+            self._begin_stage(self._warm)
+            self._algorithm.signal()
+            replies = Replies(replies.net_kw[answered], replies.discomfort[answered], answered[answered])
+        progress = self._algorithm.observe(replies)
+        self.rounds += 1
+        self.seconds += seconds
+
+        primal = progress.primal + self._aside_discomfort
+        if progress.excess_kw == 0 and (self._best is None or primal < self._best):
+            self._best = primal
+        return Iteration(
+            round=ask.round,
+            primal=primal,
+            dual=None if progress.dual is None or not np.isfinite(progress.dual) else progress.dual,
+            excess_kw=progress.excess_kw,
+            best=self._best,
+            prices=ask.signal.prices.tolist(),
+            answered=int(answered.sum()),
+            seconds=seconds,
+        )
+
+    def schedule(self) -> Schedule:
+        """The best schedule so far."""
+        outcome = self._algorithm.outcome()
+        net_kw, discomfort = self._assumed_kw(), self._discomfort.copy()
+        rounds = np.zeros(len(self.ids), dtype=np.int64)
+        chosen = self._planned[self._homes]
+        homes = self._homes[chosen]
+        net_kw[homes] = outcome.net_kw[chosen]
+        discomfort[homes] = outcome.discomfort[chosen]
+        rounds[homes] = outcome.choice[chosen] + self._rounds_before + 1
+        return Schedule(net_kw, discomfort, self._planned.copy(), rounds, outcome.prices)
+
+    def confirm(self, confirmed: Bools, again: Bools | None) -> None:
+        """Take the answers to a commit of `schedule()`, and plan anew for the homes in `again`, if any."""
+        schedule = self.schedule()
+        self._standing_kw[confirmed] = schedule.net_kw[confirmed]
+        self._discomfort[confirmed] = schedule.discomfort[confirmed]
+        self._committed |= confirmed
+        self._planned = (confirmed if again is None else again).copy()
+        if again is not None:
+            self._begin_stage(WarmStart(schedule.prices, schedule.net_kw))
+
+    def assumption(self, home: int) -> str:
+        """What the schedule holds for a home that is not planned."""
+        if self._committed[home]:
+            return EARLIER_COMMIT
+        rest = OWN_SCHEDULE if self._own.answered[home] else NOTHING
+        return rest if np.isnan(self._standing_kw[home]).all() else EARLIER_RUN.format(rest=rest)
+
+    def _begin_stage(self, warm: WarmStart | None) -> None:
+        aside = ~self._planned
+        self._homes = np.flatnonzero(self._planned)
+        self._warm = warm
+        self._rounds_before = self.rounds
+        self._best = None
+        self._aside_discomfort = float(self._discomfort[aside].sum())
+        setup = Setup(
+            supply=self.supply.around(self._assumed_kw()[aside].sum(axis=0)),
+            homes=len(self._homes),
+            parameters=self.request.parameters,
+            max_rounds=self.request.max_rounds,
+            warm=warm and WarmStart(warm.prices, warm.net_kw[self._homes]),
+        )
+        self._algorithm = algorithms.create(self.request.algorithm, setup)
+
+    def _next_signal(self) -> Signal | None:
+        rounds, budget_s = self.rounds - self._rounds_before, self.request.time_budget_s
+        if rounds == self.request.max_rounds:
+            self.stopped_by = "max_rounds"
+            return None
+        signal = self._algorithm.signal()
+        if signal is not None and rounds and budget_s is not None and self.seconds >= budget_s:
+            self.stopped_by = "time_budget"
+            return None
+        self.stopped_by = "algorithm"
+        return signal
+
+    def _flat_price(self) -> float | None:
+        """With a square term the price level depends on the load, which only a first round can tell."""
+        if self.alone is not None or (self.supply.c2.any() and not self.rounds):
+            return None
+        mean_kw = np.full(self.request.horizon.slots, self._own.net_kw.sum(axis=0).mean())
+        return max(float(np.abs(self.supply.marginal(mean_kw)).mean()), MIN_FLAT_PRICE)
+
+    def _learn_own_schedules(self, ask: Ask, replies: Replies, baseline: Replies | None) -> None:
+        """A home's ordinary reply stands in for a baseline that it did not give."""
+        wanted = ~self._own.answered[ask.homes] | (ask.flat_price is not None)
+        for source in filter(None, (replies, baseline)):
+            rows = source.answered & wanted
+            homes = ask.homes[rows]
+            self._own.net_kw[homes] = source.net_kw[rows]
+            self._own.discomfort[homes] = source.discomfort[rows]
+            self._own.answered[homes] = True
+        self._discomfort = np.where(self._committed, self._discomfort, self._own.discomfort)
+        if ask.flat_price is not None:
+            self.alone = self._own
+
+    def _assumed_kw(self) -> Floats:
+        """Left alone, a home keeps to its last commit and then to its own schedule."""
+        return np.where(np.isnan(self._standing_kw), self._own.net_kw, self._standing_kw)

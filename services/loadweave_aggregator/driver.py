@@ -1,0 +1,223 @@
+"""Drives one run over MQTT, from wherever it had got to, and stores each step before taking the next."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from loadweave.errors import LoadweaveError
+from loadweave.limits import MAX_HOME_SLOTS
+from loadweave.model import Bools, Floats, Ints
+from loadweave.result import Iteration, Result
+from loadweave_aggregator import results
+from loadweave_aggregator.coordination import Ask, Schedule
+from loadweave_aggregator.hub import Cancelled, Channel, Hub
+from loadweave_aggregator.previous import carry_over
+from loadweave_aggregator.register import Register
+from loadweave_aggregator.settings import Settings
+from loadweave_aggregator.steps import RunState, Step, commit_step, round_step, start_step
+from loadweave_aggregator.store.journal import Journal
+from loadweave_aggregator.store.runs import Profiles, Runs
+
+MAX_COMMITS = 3
+"""Replanning must end, even in a fleet where some home drops out every time."""
+MAX_ATTEMPTS = 3
+"""At a round or a commit that no home at all answers."""
+SETTLE_S = 1.0
+"""With some homes offline, a run starts once no other has come for this long."""
+_POLL_S = 0.02
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What a driver works with."""
+
+    settings: Settings
+    runs: Runs
+    register: Register
+    on_round: Callable[[Iteration], None]
+
+
+class Driver:
+    def __init__(self, around: Surroundings, hub: Hub, journal: Journal, cancel: threading.Event) -> None:
+        self._around = around
+        self._settings = around.settings
+        self._hub = hub
+        self._journal = journal
+        self._cancel = cancel
+        self._request = around.runs.request(journal.run_id)
+
+    def run(self) -> None:
+        self._state = state = self._restore()
+        self._was_away = ~state.present
+        self._journal.enter("solving", homes=len(state.ids))
+        while not state.settled:
+            # A new channel for each stage, so that it waits again for a home that has come back.
+            with self._open() as channel:
+                self._lap_started = time.monotonic()
+                while ask := state.coordination.ask():
+                    self._take(self._round(channel, ask))
+                self._journal.enter("committing")
+                self._take(self._commit(channel))
+        self._finish()
+
+    def _restore(self) -> RunState:
+        stored = self._journal.replay()
+        start = next(stored, None)
+        if start is None:
+            self._journal.enter("waiting")
+            start = self._gather()
+            self._journal.append(*start)
+        state = RunState(self._request, start)
+        for step in stored:
+            state.apply(step)
+        log.info(
+            "driving a run", extra={"run": self._journal.run_id, "from_round": state.coordination.rounds + 1}
+        )
+        return state
+
+    def _gather(self) -> Step:
+        """Every enrolled home is in the run, since one that is offline still draws power."""
+        register, wanted = self._around.register, self._request.min_homes
+        online: set[str] = set()
+        changed_at = time.monotonic()
+        for _ in self._polls():
+            if (now_online := self._hub.online()) != online:
+                online, changed_at = now_online, time.monotonic()
+            settled = len(online) == len(register.owners) or time.monotonic() - changed_at > SETTLE_S
+            if len(online) >= wanted and settled:
+                break
+        ids = list(register.owners)
+        present = _among(ids, online)
+        if present.sum() < wanted:
+            raise self._nobody(
+                f"{len(online)} of {len(ids)} enrolled homes are online, and the run needs {wanted}"
+            )
+        if len(ids) * self._request.horizon.slots > MAX_HOME_SLOTS:
+            raise LoadweaveError(
+                f"{len(ids)} homes times the slots is over {MAX_HOME_SLOTS}; use fewer slots"
+            )
+        return start_step(ids, present, self._standing_kw(ids))
+
+    def _standing_kw(self, ids: list[str]) -> Floats | None:
+        runs = self._around.runs
+        previous = runs.latest_result_id()
+        if previous is None:
+            return None
+        profiles, horizon = runs.profiles(previous), runs.get(previous).horizon
+        return carry_over(profiles.net_kw, profiles.ids, horizon, ids, self._request.horizon)
+
+    def _round(self, channel: Channel, ask: Ask) -> Step:
+        homes = self._ids(ask.homes)
+        for _ in self._attempts(homes, f"round {ask.round}"):
+            answers = channel.ask(
+                ask.round,
+                ask.signal,
+                homes,
+                flat_price=ask.flat_price,
+                deadline_s=self._settings.round_deadline_s,
+                cancel=self._cancel,
+            )
+            if answers.replies.answered.any():
+                break
+        if not answers.replies.answered.all():
+            self._was_away |= ~_among(self._state.ids, self._hub.online())
+        started, self._lap_started = self._lap_started, time.monotonic()
+        return round_step(answers, self._lap_started - started)
+
+    def _commit(self, channel: Channel) -> Step:
+        state = self._state
+        schedule = state.coordination.schedule()
+        rows = np.flatnonzero(schedule.planned)
+        homes = self._ids(rows)
+        for _ in self._attempts(homes, "the commit"):
+            answers = channel.commit(
+                schedule.rounds[rows],
+                schedule.net_kw[rows],
+                homes,
+                deadline_s=self._settings.round_deadline_s,
+                cancel=self._cancel,
+            )
+            if answers.confirmed or answers.lost:
+                break
+        confirmed = _among(state.ids, answers.confirmed)
+        returned = self._was_away & ~schedule.planned & _among(state.ids, self._hub.online())
+        self._was_away &= ~returned
+        again = confirmed | returned | _among(state.ids, set(answers.lost))
+        settled = not (answers.lost or answers.silent or returned.any()) or state.commits + 1 == MAX_COMMITS
+        counts = {
+            "confirmed": len(answers.confirmed),
+            "lost": len(answers.lost),
+            "silent": len(answers.silent),
+        }
+        log.info("committed", extra={"run": self._journal.run_id, **counts, "replanning": not settled})
+        return commit_step(confirmed, answers.confirmed, None if settled else again)
+
+    def _take(self, step: Step) -> None:
+        iteration = self._state.apply(step)
+        self._journal.append(*step, iteration)
+        if iteration:
+            self._around.on_round(iteration)
+
+    def _finish(self) -> None:
+        state = self._state
+        schedule = state.coordination.schedule()
+        result = results.summarise(state.coordination, schedule)
+        result = result.model_copy(
+            update={"warnings": result.warnings + state.warnings(), "fallbacks": state.fallbacks}
+        )
+        if self._request.certify:
+            result = self._certified(result, schedule)
+        error = result.failure if schedule.planned.any() else "no home confirmed its schedule"
+        self._journal.finish(result, Profiles(state.ids, schedule.net_kw, schedule.discomfort), error)
+
+    def _certified(self, result: Result, schedule: Schedule) -> Result:
+        coordination = self._state.coordination
+        prices = results.certificate_prices(coordination, schedule)
+        if result.unconfirmed:
+            return result.model_copy(
+                update={"no_bound_reason": "some homes did not confirm, so they give none"}
+            )
+        self._journal.enter("certifying")
+        most_homes = max(map(len, self._around.register.enrolment.values()), default=1)
+        with self._open() as channel:
+            deadline_s = self._settings.certify_s_per_home * most_homes
+            bounds = channel.certify(prices, deadline_s=deadline_s, cancel=self._cancel)
+        return results.certified(result, coordination, prices, bounds)
+
+    def _attempts(self, homes: list[str], what: str) -> Iterator[None]:
+        """Yields for each try at something that needs an answer, and fails the run when they are used up."""
+        yield
+        for _ in range(MAX_ATTEMPTS - 1):
+            if not any(self._hub.online().intersection(homes) for _ in self._polls()):
+                raise self._nobody(f"no home answered {what}, and none is online")
+            yield
+        raise LoadweaveError(f"no home gave a usable answer to {what} in {MAX_ATTEMPTS} tries")
+
+    def _polls(self) -> Iterator[None]:
+        """Yields now, and then often, for as long as a run may wait for homes."""
+        deadline = time.monotonic() + self._settings.wait_s
+        yield
+        while time.monotonic() < deadline:
+            if self._cancel.wait(_POLL_S):
+                raise Cancelled("the run was cancelled")
+            yield
+
+    def _nobody(self, problem: str) -> LoadweaveError:
+        cause = "" if self._hub.connected else f": {self._hub.trouble or 'the broker does not answer'}"
+        return LoadweaveError(f"after {self._settings.wait_s:g} s, {problem}{cause}")
+
+    def _open(self) -> Channel:
+        return self._hub.open(self._journal.run_id, self._request, self._state.ids)
+
+    def _ids(self, rows: Ints) -> list[str]:
+        return [self._state.ids[row] for row in rows.tolist()]
+
+
+def _among(ids: list[str], chosen: Collection[str]) -> Bools:
+    return np.array([id in chosen for id in ids], dtype=bool)

@@ -1,0 +1,95 @@
+"""Turns a finished coordination into a result: totals, warnings and the certificate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from loadweave.market import Supply
+from loadweave.model import Floats
+from loadweave.result import GRID_LIMIT_EXCEEDED, PlanWarning, Result, Totals, Unconfirmed
+from loadweave_aggregator.coordination import Coordination, Schedule
+
+_BOUND_TOLERANCE = 1e-6
+
+
+def summarise(coordination: Coordination, schedule: Schedule) -> Result:
+    """The result without its households and without a certificate."""
+    supply, alone = coordination.supply, coordination.alone
+    found = totals(supply, schedule.net_kw, schedule.discomfort)
+    warnings = limit_warnings(supply, np.array(found.total_kw))
+    return Result(
+        algorithm=coordination.request.algorithm,
+        horizon=coordination.request.horizon,
+        rounds=coordination.rounds,
+        feasible=not warnings,
+        objective=found.cost + found.discomfort,
+        **dict(found),
+        prices=schedule.prices.tolist(),
+        max_import_kw=_limit(supply.high_kw),
+        max_export_kw=_limit(-supply.low_kw),
+        uncoordinated=alone and totals(supply, alone.net_kw, alone.discomfort),
+        stopped_by=coordination.stopped_by,
+        seconds=coordination.seconds,
+        warnings=warnings,
+        unconfirmed=[
+            Unconfirmed(household=coordination.ids[home], assumed=coordination.assumption(home))
+            for home in np.flatnonzero(~schedule.planned).tolist()
+        ],
+        households=[],
+    )
+
+
+def totals(supply: Supply, net_kw: Floats, discomfort: Floats) -> Totals:
+    total_kw = net_kw.sum(axis=0)
+    return Totals(
+        cost=supply.cost(total_kw),
+        discomfort=float(discomfort.sum()),
+        peak_kw=float(total_kw.max()),
+        total_kw=total_kw.tolist(),
+    )
+
+
+def limit_warnings(supply: Supply, total_kw: Floats) -> list[PlanWarning]:
+    excess_kw = supply.excess_kw(total_kw)
+    slots = np.flatnonzero(excess_kw).tolist()
+    if not slots:
+        return []
+    listed = ", ".join(
+        f"slot {slot} by {abs(excess_kw[slot]):.4g} kW of {'import' if excess_kw[slot] > 0 else 'export'}"
+        for slot in slots[:12]
+    )
+    more = f", and {len(slots) - 12} more slots" if len(slots) > 12 else ""
+    return [
+        PlanWarning(
+            code=GRID_LIMIT_EXCEEDED,
+            shortfall=float(np.abs(excess_kw).max()),
+            slots=slots,
+            message=f"no schedule found keeps the grid limit; the nearest exceeds it in {listed}{more}",
+        )
+    ]
+
+
+def certificate_prices(coordination: Coordination, schedule: Schedule) -> Floats:
+    return coordination.supply.bounded_prices(schedule.prices)
+
+
+def certified(
+    result: Result, coordination: Coordination, prices: Floats, bounds: Sequence[float | str]
+) -> Result:
+    """Add the Lagrangian bound, from each home's bound at `prices` or its reason for having none."""
+    refusals = [(id, why) for id, why in zip(coordination.ids, bounds, strict=True) if isinstance(why, str)]
+    if refusals:
+        id, why = refusals[0]
+        reason = f"{len(refusals)} of {len(bounds)} homes gave no bound; {id}: {why}"
+        return result.model_copy(update={"no_bound_reason": reason})
+    bound = float(np.sum(bounds)) + coordination.supply.dual_value(prices)
+    if not -np.inf < bound <= result.objective + _BOUND_TOLERANCE * max(1.0, abs(result.objective)):
+        cause = "a home's bound contradicts its plan" if result.feasible else "it breaks a grid limit"
+        return result.model_copy(update={"no_bound_reason": f"the bound does not fit this schedule: {cause}"})
+    bound = min(bound, result.objective)
+    gap = (result.objective - bound) / abs(result.objective) if result.objective else None
+    return result.model_copy(update={"lower_bound": bound, "gap": gap})
+
+
+def _limit(limit_kw: Floats) -> list[float] | None:
+    return limit_kw.tolist() if np.isfinite(limit_kw).all() else None

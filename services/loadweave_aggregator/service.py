@@ -1,0 +1,160 @@
+"""The aggregator behind its API: the store, and a thread that competes for the lease and tends the rest."""
+
+import logging
+import threading
+import time
+from collections import defaultdict
+from contextlib import suppress
+from typing import Self
+
+from sqlalchemy.exc import DBAPIError
+
+from loadweave.errors import LoadweaveError
+from loadweave.problem import RunRequest
+from loadweave.rest import Health, RunInfo
+from loadweave.result import Iteration
+from loadweave_aggregator.changes import Changes
+from loadweave_aggregator.driver import Surroundings
+from loadweave_aggregator.hub import Hub
+from loadweave_aggregator.register import Register
+from loadweave_aggregator.settings import Settings
+from loadweave_aggregator.store import database
+from loadweave_aggregator.store.database import Unavailable, brief
+from loadweave_aggregator.store.journal import Journal
+from loadweave_aggregator.store.lease import Lease, LeaseLostError
+from loadweave_aggregator.store.meters import Meters
+from loadweave_aggregator.store.runs import Runs
+from loadweave_aggregator.term import Term
+
+_DAY_S = 86_400
+_PRUNE_EVERY_S = 600
+_CLOSE_S = 3.0
+
+log = logging.getLogger(__name__)
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._endpoint = settings.endpoint()
+        self._engine = database.connect(settings.database())
+        self._lease = Lease(self._engine, settings.lease_s)
+        self.runs = Runs(self._engine)
+        self.meters = Meters(self._engine)
+        self.register = Register(self.meters, settings.broker_passwords, self._endpoint.password)
+        self.changes = Changes()
+        self.totals: dict[str, float] = defaultdict(float)
+        """Of the rounds that this process has driven."""
+        self._term: Term | None = None
+        self._pruned_at = -float("inf")
+        self._closing = threading.Event()
+        self._keeper = threading.Thread(target=self._keep, name="keeper", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._await_database()
+        self.register.refresh()
+        self._tend()
+        self._keeper.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._keeper.join(_CLOSE_S)
+        self._engine.dispose()
+
+    def submit(self, request: RunRequest, key: str | None) -> RunInfo:
+        info = self.runs.submit(request, key, self.settings.max_queue)
+        self._review()
+        return info
+
+    def cancel(self, id: str) -> RunInfo:
+        info = self.runs.cancel(id)
+        self._review()
+        self.changes.notify()
+        return info
+
+    def health(self) -> Health:
+        hub, reason = self.register.hub, None
+        if hub and not hub.connected:
+            reason = hub.trouble or "not yet connected to the broker"
+        try:
+            self.runs.next_id()
+        except Unavailable:
+            reason = "the database is out of reach"
+        return Health(
+            status="unavailable" if reason else "ok", role="driver" if hub else "standby", reason=reason
+        )
+
+    def _await_database(self) -> None:
+        """A database server may be starting beside us."""
+        deadline = time.monotonic() + self.settings.wait_s
+        while True:
+            try:
+                return database.ensure_schema(self._engine)
+            except DBAPIError as error:
+                may_come = isinstance(error, Unavailable) and self._engine.dialect.name != "sqlite"
+                if not may_come or time.monotonic() > deadline:
+                    raise LoadweaveError(f"the database cannot be opened: {brief(error)}") from None
+                log.warning("waiting for the database", extra={"cause": brief(error)})
+                time.sleep(1)
+
+    def _keep(self) -> None:
+        while not self._closing.wait(min(1.0, self.settings.lease_s / 5)):
+            self._tend()
+        self._end_term()
+        with suppress(*Unavailable):
+            self._lease.release()
+
+    def _tend(self) -> None:
+        try:
+            if self._term:
+                self._lease.renew()
+            elif self._lease.acquire():
+                self._begin_term()
+            self.register.refresh()
+            self._review()
+            self._prune()
+        except LeaseLostError:
+            log.warning("another aggregator has taken the lease")
+            self._end_term()
+        except Unavailable as error:
+            log.warning("the database is out of reach", extra={"cause": brief(error)})
+        except Exception:
+            log.exception("housekeeping failed")
+        if not self._lease.held:
+            self._end_term()
+
+    def _begin_term(self) -> None:
+        log.info("took the lease")
+        self._term = Term(
+            Surroundings(self.settings, self.runs, self.register, self._note_round),
+            Hub(self._endpoint),
+            lambda id: Journal(self._engine, self._lease, id),
+            self.changes.notify,
+        )
+        self._term.start()
+
+    def _end_term(self) -> None:
+        term, self._term = self._term, None
+        if term:
+            term.close()
+
+    def _review(self) -> None:
+        if term := self._term:
+            term.review()
+
+    def _note_round(self, iteration: Iteration) -> None:
+        self.totals["rounds"] += 1
+        self.totals["round_seconds"] += iteration.seconds
+        self.totals["replies"] += iteration.answered
+        log.debug("round", extra=iteration.model_dump(exclude={"prices"}))
+        self.changes.notify()
+
+    def _prune(self) -> None:
+        if self._term and time.monotonic() - self._pruned_at > _PRUNE_EVERY_S:
+            now, keep_runs_days = time.time(), self.settings.keep_runs_days
+            self.runs.prune(
+                replies_before=now - self.settings.keep_replies_days * _DAY_S,
+                runs_before=keep_runs_days and now - keep_runs_days * _DAY_S,
+            )
+            self._pruned_at = time.monotonic()

@@ -1,0 +1,76 @@
+"""A run's state as a list of steps. Live or replayed after a crash, a step takes effect by the same code."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from loadweave.errors import LoadweaveError
+from loadweave.model import Bools, Floats
+from loadweave.problem import RunRequest
+from loadweave.result import Iteration, PlanWarning
+from loadweave.rounds import Replies
+from loadweave_aggregator.coordination import Coordination
+from loadweave_aggregator.hub import Answers
+from loadweave_aggregator.store.blobs import Arrays, from_json_array, json_array
+
+Step = tuple[str, Arrays]
+
+
+def start_step(ids: Sequence[str], present: Bools, standing_kw: Floats | None) -> Step:
+    standing = {} if standing_kw is None else {"standing_kw": standing_kw}
+    return "start", {"ids": json_array(ids), "present": present, **standing}
+
+
+def round_step(answers: Answers, seconds: float) -> Step:
+    arrays = vars(answers.replies) | {"seconds": np.array(seconds), "fallbacks": np.array(answers.fallbacks)}
+    if answers.baseline:
+        arrays |= {"baseline_kw": answers.baseline.net_kw, "baseline_discomfort": answers.baseline.discomfort}
+    return "round", arrays
+
+
+def commit_step(confirmed: Bools, codes: dict[str, list[str]], again: Bools | None) -> Step:
+    replanned = {} if again is None else {"again": again}
+    return "commit", {"confirmed": confirmed, "codes": json_array(codes), **replanned}
+
+
+class RunState:
+    def __init__(self, request: RunRequest, start: Step) -> None:
+        _, arrays = start
+        self.ids: list[str] = from_json_array(arrays["ids"])
+        self.present: Bools = arrays["present"]
+        self.coordination = Coordination(
+            request, self.ids, present=self.present, standing_kw=arrays.get("standing_kw")
+        )
+        self.commits = 0
+        self.settled = False
+        """True once the last commit has been answered."""
+        self.fallbacks = 0
+        self._codes: dict[str, list[str]] = {}
+
+    def apply(self, step: Step) -> Iteration | None:
+        kind, arrays = step
+        if kind == "round":
+            return self._apply_round(arrays)
+        self.coordination.confirm(arrays["confirmed"], arrays.get("again"))
+        self._codes |= from_json_array(arrays["codes"])
+        self.commits += 1
+        self.settled = "again" not in arrays
+        return None
+
+    def _apply_round(self, arrays: Arrays) -> Iteration:
+        ask = self.coordination.ask()
+        if ask is None:
+            raise LoadweaveError("the run was begun by another version of the algorithm; submit it again")
+        replies = Replies(arrays["net_kw"], arrays["discomfort"], arrays["answered"])
+        baseline = None
+        if "baseline_kw" in arrays:
+            baseline = Replies(arrays["baseline_kw"], arrays["baseline_discomfort"], replies.answered)
+        self.fallbacks += int(arrays["fallbacks"])
+        return self.coordination.observe(ask, replies, baseline, float(arrays["seconds"]))
+
+    def warnings(self) -> list[PlanWarning]:
+        return [
+            PlanWarning(household=id, code=code, message="reported by the home, which keeps the details")
+            for id, codes in sorted(self._codes.items())
+            for code in codes
+        ]

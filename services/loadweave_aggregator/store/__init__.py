@@ -1,0 +1,1 @@
+"""Runs, their rounds and the enrolled meters, in SQLite or Postgres."""

@@ -1,0 +1,98 @@
+"""The schema. A change needs a migration in migrations/versions, and its name in `REVISION`."""
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Column,
+    Double,
+    ForeignKey,
+    Integer,
+    LargeBinary,
+    MetaData,
+    String,
+    Table,
+    Text,
+)
+
+REVISION = "0001"
+
+metadata = MetaData()
+
+
+def _run_id() -> Column[str]:
+    return Column("run_id", Text, ForeignKey("runs.id", ondelete="CASCADE"), primary_key=True)
+
+
+# Times are Unix seconds, which mean the same in every database.
+runs = Table(
+    "runs",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    Column("id", Text, nullable=False, unique=True),
+    Column("key_hash", Text, unique=True),
+    Column("status", Text, nullable=False, index=True),
+    Column("phase", Text),
+    Column("algorithm", Text, nullable=False),
+    Column("horizon", JSON, nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("started_at", Double),
+    Column("finished_at", Double),
+    Column("homes", Integer),
+    Column("rounds", Integer, nullable=False),
+    Column("objective", Double),
+    Column("error", Text),
+    Column("request", Text, nullable=False),
+)
+
+# All that the homes have said in a run, in order. Replaying it restores the run.
+steps = Table(
+    "steps",
+    metadata,
+    _run_id(),
+    Column("number", Integer, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("arrays", LargeBinary, nullable=False),
+)
+
+iterations = Table(
+    "iterations",
+    metadata,
+    _run_id(),
+    Column("round", Integer, primary_key=True),
+    Column("body", Text, nullable=False),
+)
+
+results = Table(
+    "results",
+    metadata,
+    _run_id(),
+    Column("summary", Text, nullable=False),
+    Column("profiles", LargeBinary, nullable=False),
+)
+
+meters = Table(
+    "meters",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("password_hash", Text, nullable=False),
+    Column("limit_kw", Double, nullable=False),
+    Column("enrolled_at", Double, nullable=False),
+)
+
+homes = Table(
+    "homes",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("meter", Text, ForeignKey("meters.name", ondelete="CASCADE"), nullable=False, index=True),
+)
+
+lease = Table(
+    "lease",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("holder", Text),
+    Column("beat", BigInteger, nullable=False),
+)
+
+# Alembic's own table, which is no part of the models.
+version = Table("alembic_version", MetaData(), Column("version_num", String(32), primary_key=True))

@@ -1,0 +1,66 @@
+"""`loadweave meter`: enrol, list and revoke meters on a running aggregator."""
+
+import argparse
+import os
+from itertools import count
+from pathlib import Path
+
+from loadweave.client import Client
+from loadweave.credentials import API_TOKEN_FILE, DEFAULT_DATA, read_secret
+from loadweave.errors import InputError
+from loadweave.limits import MAX_PAGE
+from loadweave_sim.flags import add_setting
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(required=True, metavar="ACTION")
+    enrol = actions.add_parser("enrol", aliases=["enroll"], help="admit a meter, and print its login as JSON")
+    enrol.add_argument("name")
+    enrol.add_argument("--homes", nargs="+", metavar="ID", help="its homes' ids; by default its own name")
+    enrol.add_argument(
+        "--limit-kw", type=float, metavar="KW", help="the most that one home may import or export"
+    )
+    enrol.add_argument("--password-file", type=Path, metavar="FILE", help="use this password, not a new one")
+    enrol.add_argument("--replace", action="store_true", help="even if it is enrolled already")
+    revoke = actions.add_parser("revoke", help="shut a meter out")
+    revoke.add_argument("name")
+    listing = actions.add_parser("list", help="show the enrolled meters")
+    for action, act in ((enrol, _enrol), (revoke, _revoke), (listing, _list)):
+        action.set_defaults(act=act)
+        action.epilog = f"The API token comes from LOADWEAVE_API_TOKEN, or else from DIR/{API_TOKEN_FILE}."
+        add_setting(action, "--url", default="http://127.0.0.1:8000", help="the aggregator's address")
+        add_setting(action, "--data", type=Path, default=DEFAULT_DATA, metavar="DIR", help="its data folder")
+
+
+def run(args: argparse.Namespace) -> int:
+    token, token_file = os.environ.get("LOADWEAVE_API_TOKEN"), args.data / API_TOKEN_FILE
+    if not token and not token_file.exists():
+        raise InputError(
+            f"there is no {token_file}; set LOADWEAVE_API_TOKEN, or give the aggregator's --data"
+        )
+    with Client(args.url, token or read_secret(token_file)) as client:
+        args.act(client, args)
+    return 0
+
+
+def _enrol(client: Client, args: argparse.Namespace) -> None:
+    password = args.password_file and read_secret(args.password_file)
+    login = client.enrol(
+        args.name, args.homes, limit_kw=args.limit_kw, password=password, replace=args.replace
+    )
+    print(login.model_dump_json())
+
+
+def _revoke(client: Client, args: argparse.Namespace) -> None:
+    client.revoke(args.name)
+
+
+def _list(client: Client, args: argparse.Namespace) -> None:
+    print(f"{'name':32} {'homes':>7} {'limit kW':>10}  enrolled")
+    for offset in count(0, MAX_PAGE):
+        page = client.meters(limit=MAX_PAGE, offset=offset)
+        for meter in page.items:
+            enrolled = f"{meter.enrolled_at:%Y-%m-%d %H:%M} UTC"
+            print(f"{meter.name:32} {meter.homes:>7} {meter.limit_kw:>10g}  {enrolled}")
+        if offset + MAX_PAGE >= page.total:
+            return

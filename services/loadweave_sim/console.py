@@ -1,0 +1,82 @@
+"""What a run shows the user: a progress bar, and then a summary."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from loadweave.result import Iteration, Result, Totals
+
+_MOST_LISTED = 10
+
+
+def notify(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_bar(max_rounds: int | None) -> Iterator[Callable[[Iteration], None] | None]:
+    """Yields what to call after each round, or None if no terminal is watching."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
+    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
+        task = bar.add_task("starting", total=max_rounds)
+
+        def show(iteration: Iteration) -> None:
+            best = "over the grid limit" if iteration.best is None else f"best {iteration.best:,.2f}"
+            text = f"round {iteration.round}, {iteration.answered:,} homes, {best}"
+            bar.update(task, completed=iteration.round, description=text)
+
+        yield show
+
+
+def summary(result: Result, homes: int) -> str:
+    horizon = result.horizon
+    lines = [
+        f"{homes:,} homes, {horizon.slots} slots of {horizon.slot_minutes} minutes: "
+        f"{result.algorithm}, {result.rounds} rounds, {result.seconds:.1f} s",
+        "",
+        *_table(result),
+        "",
+    ]
+    if result.lower_bound is not None:
+        gap = "" if result.gap is None else f", so at most {result.gap:.3%} from the optimum"
+        lines.append(f"Proved lower bound: {result.lower_bound:,.4f}{gap}")
+    elif result.no_bound_reason:
+        lines.append(f"No lower bound: {result.no_bound_reason}")
+    if result.stopped_by == "time_budget":
+        lines.append("The time budget ran out; this is the best schedule so far.")
+    if result.fallbacks:
+        lines.append(f"{result.fallbacks:,} solves fell back to the exact solver.")
+    notes = [f"Unconfirmed: {home.household}: assumed {home.assumed}" for home in result.unconfirmed]
+    for warning in result.warnings:
+        where = "/".join(filter(None, (warning.household, warning.device))) or "fleet"
+        notes.append(f"Warning: {where}: {warning.code}: {warning.message}")
+    lines += notes[:_MOST_LISTED]
+    if len(notes) > _MOST_LISTED:
+        lines.append(f"... and {len(notes) - _MOST_LISTED:,} more in the result.")
+    return "\n".join(lines).rstrip()
+
+
+def _table(result: Result) -> Iterator[str]:
+    alone = result.uncoordinated and _figures(result.uncoordinated)
+    yield f"{'':12}{'coordinated':>15}" + (f"{'uncoordinated':>15}{'change':>10}" if alone else "")
+    for name, value in _figures(result).items():
+        line = f"{name:12}{value:>15,.2f}"
+        if alone:
+            change = f"{(value - alone[name]) / abs(alone[name]):+.1%}" if abs(alone[name]) >= 0.005 else ""
+            line += f"{alone[name]:>15,.2f}{change:>10}"
+        yield line
+
+
+def _figures(totals: Totals | Result) -> dict[str, float]:
+    return {
+        "cost": totals.cost,
+        "discomfort": totals.discomfort,
+        "objective": totals.cost + totals.discomfort,
+        "peak kW": totals.peak_kw,
+    }

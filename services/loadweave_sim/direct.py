@@ -1,0 +1,75 @@
+"""A run in one process: the aggregator's own coordination, with function calls in place of the broker."""
+
+import time
+from collections.abc import Callable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from loadweave.problem import RunOptions, RunRequest
+from loadweave.result import Iteration, Result
+from loadweave.validation import validate
+from loadweave_aggregator import algorithms, results
+from loadweave_aggregator.coordination import Coordination
+from loadweave_household.fast.cache import ensure_compiled
+from loadweave_household.home import prepare
+from loadweave_sim.scenario import Scenario, load_scenario
+
+
+def schedule(
+    scenario: Scenario | Mapping[str, Any] | str | PathLike[str],
+    *,
+    on_round: Callable[[Iteration], None] | None = None,
+    notify: Callable[[str], None] = lambda line: None,
+    **options: Any,
+) -> Result:
+    """Schedule a scenario, given as a file, as data or already loaded. Bad input raises `InputError`.
+
+    `options` are the fields of `RunOptions`. `notify` is told if the solver must first be compiled.
+    A grid limit that cannot be kept raises nothing: see `Result.feasible`.
+    """
+    checked = validate(RunOptions, options)
+    algorithms.check_parameters(checked.algorithm, checked.parameters)
+    if isinstance(scenario, Mapping):
+        scenario = validate(Scenario, dict(scenario), base_dir=Path.cwd())
+    elif not isinstance(scenario, Scenario):
+        scenario = load_scenario(Path(scenario))
+    ensure_compiled(notify)
+    # Idle BLAS threads spin on the cores that the homes need, and their number would change the sums.
+    with threadpool_limits(1, user_api="blas"):
+        return _solve(scenario, RunRequest(**dict(scenario.problem()), **dict(checked)), on_round)
+
+
+def _solve(scenario: Scenario, request: RunRequest, on_round: Callable[[Iteration], None] | None) -> Result:
+    from loadweave_household.fleet import Fleet  # Only now, when the kernels are in the cache.
+
+    outdoor_c = request.outdoor()
+    households = sorted(scenario.households, key=lambda household: household.id)
+    homes = [prepare(household, request.horizon, outdoor_c) for household in households]
+    fleet = Fleet(homes)
+    coordination = Coordination(request, [home.id for home in homes])
+
+    started = time.monotonic()
+    while ask := coordination.ask():
+        replies = fleet.respond(ask.signal, ask.round)
+        baseline = None if ask.flat_price is None else fleet.baseline(ask.flat_price)
+        seconds = time.monotonic() - started - coordination.seconds
+        iteration = coordination.observe(ask, replies, baseline, seconds)
+        if on_round:
+            on_round(iteration)
+
+    chosen = coordination.schedule()
+    result = results.summarise(coordination, chosen)
+    if request.certify:
+        prices = results.certificate_prices(coordination, chosen)
+        result = results.certified(result, coordination, prices, fleet.bounds(prices))
+    reports = [home.report(fleet.plan(i, int(chosen.rounds[i]))) for i, home in enumerate(homes)]
+    return result.model_copy(
+        update={
+            "households": [plan for plan, _ in reports],
+            "warnings": result.warnings + [warning for _, warnings in reports for warning in warnings],
+            "fallbacks": fleet.fallbacks,
+        }
+    )

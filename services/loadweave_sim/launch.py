@@ -1,0 +1,98 @@
+"""Takes a scenario through a started `Stack`."""
+
+import gc
+import time
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from loadweave.client import Client, UnreachableError
+from loadweave.documents import read_document
+from loadweave.errors import InputError, LoadweaveError
+from loadweave.problem import Problem, RunOptions, RunRequest
+from loadweave.result import PlanWarning, Result
+from loadweave.validation import validate
+from loadweave_household.fast.cache import ensure_compiled
+from loadweave_sim import console
+from loadweave_sim.scenario import Scenario, load_scenario
+from loadweave_sim.stack import GATEWAY, Stack
+
+BROKER_WAIT_S = 15.0
+# The homes are our own, and one whose limits had to be eased replies above its connection limit.
+_NO_LIMIT_KW = 1e9
+
+
+def read_request(path: Path, options: RunOptions) -> tuple[RunRequest, list[str]]:
+    """The run, and its homes' ids. Checking the households is left to the gateway, which is at it already."""
+    problem, ids = _skim(path) or _read_in_full(path)
+
+    def check_then_notify(line: str) -> None:
+        load_scenario(path)  # Bad input should not have to wait for the compiler.
+        console.notify(line)
+
+    ensure_compiled(check_then_notify)
+    return RunRequest(**dict(problem), **dict(options), min_homes=len(ids)), ids
+
+
+def _skim(path: Path) -> tuple[Problem, list[str]] | None:
+    gc.disable()
+    try:
+        data: Any = read_document(path)
+        ids = [household["id"] for household in data["households"]]
+        first = validate(Scenario, data | {"households": data["households"][:1]}, base_dir=path.parent)
+        plain = len(
+            {id for id in ids if isinstance(id, str) and id.isprintable() and 0 < len(id) < 100}
+        ) == len(ids)
+        return (first.problem(), ids) if plain else None
+    except (InputError, KeyError, TypeError):
+        return None
+    finally:
+        data = None
+        gc.enable()
+
+
+def _read_in_full(path: Path) -> tuple[Problem, list[str]]:
+    scenario = load_scenario(path)
+    return scenario.problem(), [household.id for household in scenario.households]
+
+
+def connect(stack: Stack, ids: list[str]) -> Client:
+    """Waits until a run can be served, and enrols the gateway."""
+    client = Client(stack.url, stack.token)
+    deadline = None
+    while not stack.broken.wait(0.02):
+        try:
+            health = client.health()
+        except UnreachableError:
+            continue
+        if health.status == "ok":
+            client.enrol(GATEWAY, ids, limit_kw=_NO_LIMIT_KW, password=stack.gateway_password, replace=True)
+            return client
+        deadline = deadline or time.monotonic() + BROKER_WAIT_S
+        if time.monotonic() > deadline:
+            raise LoadweaveError(f"the aggregator cannot serve a run: {health.reason}")
+    raise stack.failure()
+
+
+def follow(client: Client, request: RunRequest, key: str | None = None) -> Result:
+    """Submits a run and shows its progress. The result has no households."""
+    with console.progress_bar(request.max_rounds) as on_round:
+        info = client.wait(client.submit(request, key=key).id, on_round)
+    return client.result(info.id, households=False)
+
+
+def with_plans(result: Result, plans_file: Path) -> tuple[Result, list[Any]]:
+    """Adds what only the gateway knows: full warnings and, as JSON data, the households' devices."""
+    if result.unconfirmed:
+        home = result.unconfirmed[0].household
+        raise LoadweaveError(
+            f"the gateway gave no schedule for {len(result.unconfirmed)} homes, such as {home!r}"
+        )
+    gc.disable()  # A large fleet's plans are millions of new objects, and no garbage.
+    plans = orjson.loads(plans_file.read_bytes())
+    gc.freeze()
+    gc.enable()
+    warnings = [warning for warning in result.warnings if warning.household is None]
+    warnings += [PlanWarning(**warning) for warning in plans["warnings"]]
+    return result.model_copy(update={"warnings": warnings}), plans["households"]

@@ -1,0 +1,130 @@
+"""A broker, an aggregator and a gateway as child processes on loopback.
+
+This module is light, so that the children are on their way before the parent imports anything heavy.
+"""
+
+import os
+import signal
+import socket
+import subprocess
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Self
+
+from loadweave import lifetime
+from loadweave.credentials import API_TOKEN_FILE, stored_secret
+from loadweave.errors import InputError, LoadweaveError
+
+GATEWAY = "simulated-homes"
+_SHARED_SETTINGS = ("LOADWEAVE_CACHE_DIR", "LOADWEAVE_LOG_")
+
+
+def use_one_blas_thread() -> None:
+    """Idle BLAS threads spin on the cores that the homes need. This works only before NumPy is imported."""
+    for library in ("OPENBLAS", "MKL"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+
+
+class Stack:
+    """`folder` holds the secrets, the database and the logs. If one child ends, they all do."""
+
+    def __init__(
+        self,
+        folder: Path,
+        fleet_file: Path,
+        *,
+        port: int = 0,
+        broker: str | None = None,
+        token: str | None = None,
+        aggregator: Mapping[str, str],
+        gateway: Mapping[str, str],
+    ) -> None:
+        """`aggregator` and `gateway` are further settings. `broker` is one to use in place of our own."""
+        free_api_port, broker_port = _free_ports()
+        self.url = f"http://127.0.0.1:{port or free_api_port}"
+        self.token = token or stored_secret(folder / API_TOKEN_FILE)
+        self.gateway_password = stored_secret(folder / "gateway-password")
+        self.broker = broker or f"mqtt://127.0.0.1:{broker_port}"
+        self._logs = folder / "logs"
+        self._children: dict[str, subprocess.Popen[bytes]] = {}
+        self._first_ended: str | None = None
+        self.broken = threading.Event()
+
+        # Secrets go in the environment, since any user can read a command line.
+        served = {"PORT": str(port or free_api_port), "DATA": str(folder), "API_TOKEN": self.token}
+        self._plan = {
+            "gateway": (["--", str(fleet_file)], {**gateway, "BROKER": self.broker, "NAME": GATEWAY}),
+            "aggregator": ([], {**aggregator, **served, "BROKER": self.broker}),
+        }
+        if broker is None:
+            passwords = {"BROKER_PASSWORDS": str(folder / "broker-passwords")}
+            self._plan["gateway"][1]["BROKER_PASSWORD"] = self.gateway_password
+            self._plan["aggregator"][1].update(passwords)
+            self._plan["broker"] = [], {**passwords, "BROKER_PORT": str(broker_port)}
+
+    def __enter__(self) -> Self:
+        self._on_sigterm = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        self._logs.mkdir(exist_ok=True)
+        for name, (arguments, settings) in self._plan.items():
+            self._start(name, arguments, settings)
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        # The parent meets a child's end as a lost connection, which says nothing of the cause.
+        explained = isinstance(error, LoadweaveError) and self.broken.wait(
+            0 if isinstance(error, InputError) else 0.5
+        )
+        lifetime.stop(*self._children.values())
+        signal.signal(signal.SIGTERM, self._on_sigterm)
+        if explained:
+            raise self.failure() from None
+
+    def kill(self) -> None:
+        """Quicker than a clean stop, for when nothing in the folder will be used again."""
+        for child in self._children.values():
+            child.kill()
+
+    def failure(self) -> LoadweaveError:
+        """Why the first child to end did so."""
+        name = self._first_ended or "aggregator"
+        status, log = self._children[name].returncode, self._log(name).read_text(errors="replace")
+        _, said, message = f"\n{log}".rpartition("\nloadweave: ")
+        if said:
+            return (InputError if status == 2 else LoadweaveError)(message.strip())
+        return LoadweaveError(
+            "\n".join([f"the {name} stopped, with status {status}", *log.splitlines()[-10:]])
+        )
+
+    def _start(self, name: str, arguments: list[str], settings: Mapping[str, str]) -> None:
+        # Settings meant for a deployment, such as its database, must not reach these processes by chance.
+        env = {
+            key: ""
+            for key in os.environ
+            if key.startswith("LOADWEAVE_") and not key.startswith(_SHARED_SETTINGS)
+        }
+        env |= {f"LOADWEAVE_{key}": value for key, value in settings.items()}
+        with self._log(name).open("wb") as log:
+            command = ["-P", "-m", "loadweave_sim", name, *arguments]
+            self._children[name] = lifetime.spawn(command, env=env, stdout=log, stderr=log)
+        threading.Thread(target=self._watch, args=[name], daemon=True).start()
+
+    def _watch(self, name: str) -> None:
+        self._children[name].wait()
+        self._first_ended = self._first_ended or name
+        self.broken.set()
+        if aggregator := self._children.get("aggregator"):
+            aggregator.terminate()  # This ends the parent's long poll.
+
+    def _log(self, name: str) -> Path:
+        return self._logs / f"{name}.log"
+
+
+def inherited(*names: str) -> dict[str, str]:
+    """Those of these settings that the environment has."""
+    return {name: value for name in names if (value := os.environ.get(f"LOADWEAVE_{name}"))}
+
+
+def _free_ports() -> tuple[int, int]:
+    with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
+        return one.getsockname()[1], other.getsockname()[1]

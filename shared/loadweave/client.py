@@ -1,0 +1,190 @@
+"""A client of the aggregator's HTTP API."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+from urllib.parse import quote
+
+import httpx
+import orjson
+
+from loadweave.errors import InputError, LoadweaveError
+from loadweave.limits import MAX_WAIT_S
+from loadweave.problem import RunRequest
+from loadweave.rest import Credentials, Health, HomeInfo, HomeOrder, MeterInfo, Page, RunInfo, Status
+from loadweave.result import HouseholdPlan, Iteration, Result
+
+_LOOPBACK = ("127.0.0.1", "localhost", "::1")
+
+
+class ApiError(LoadweaveError):
+    """A refusal other than of bad input, which raises `InputError`."""
+
+    def __init__(self, message: str, status: int) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class UnreachableError(LoadweaveError):
+    """No answer came. A submission with a key is safe to repeat."""
+
+
+class Client:
+    def __init__(self, url: str, token: str, *, timeout_s: float = 2 * MAX_WAIT_S) -> None:
+        try:
+            address = httpx.URL(url)
+        except httpx.InvalidURL:
+            address = httpx.URL()
+        if address.scheme not in ("http", "https") or not address.host:
+            raise InputError(f"{url!r} is not the aggregator's address; http://HOST:PORT would do")
+        self._http = httpx.Client(
+            base_url=address,
+            headers={"Authorization": f"Bearer {token.strip()}".encode()},
+            timeout=timeout_s,
+            verify=address.scheme == "https",  # Loading certificates is slow, and plain HTTP uses none.
+            trust_env=address.host not in _LOOPBACK,  # A proxy cannot reach this machine's loopback.
+        )
+
+    def close(self) -> None:
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def submit(
+        self,
+        request: RunRequest | Mapping[str, Any],
+        *,
+        key: str | None = None,
+        prices: Path | None = None,
+        **file_options: Any,
+    ) -> RunInfo:
+        """Queue a run. A `key` makes repeating it safe. `prices` is a file to take `market.c1` from."""
+        data = (
+            request.model_dump(mode="json", exclude_unset=True)
+            if isinstance(request, RunRequest)
+            else request
+        )
+        body = orjson.dumps(dict(data), option=orjson.OPT_SERIALIZE_NUMPY)
+        headers = {"Idempotency-Key": key} if key else {}
+        if prices is None:
+            headers["Content-Type"] = "application/json"
+            answer = self._send("POST", "/v1/runs", content=body, headers=headers)
+        else:
+            form, files = (
+                {"request": body.decode(), **file_options},
+                {"prices": (prices.name, prices.read_bytes())},
+            )
+            answer = self._send("POST", "/v1/runs/upload", data=form, files=files, headers=headers)
+        return RunInfo.model_validate_json(answer)
+
+    def run(self, id: str, *, wait_s: float = 0) -> RunInfo:
+        return RunInfo.model_validate_json(self._get(_run_path(id), wait_s=wait_s))
+
+    def runs(self, *, status: Status | None = None, limit: int = 50, offset: int = 0) -> Page[RunInfo]:
+        return Page[RunInfo].model_validate_json(
+            self._get("/v1/runs", status=status, limit=limit, offset=offset)
+        )
+
+    def wait(self, id: str, on_round: Callable[[Iteration], None] | None = None) -> RunInfo:
+        """Block until the run has ended, in whatever way."""
+        seen = 0
+        while True:
+            info = self.run(id, wait_s=0 if on_round else MAX_WAIT_S)
+            if on_round:
+                for iteration in self.iterations(id, after=seen, wait_s=MAX_WAIT_S):
+                    on_round(iteration)
+                    seen = iteration.round
+            if info.finished:
+                return info
+
+    def cancel(self, id: str) -> RunInfo:
+        return RunInfo.model_validate_json(self._send("POST", f"{_run_path(id)}/cancel"))
+
+    def request(self, id: str) -> RunRequest:
+        return RunRequest.model_validate_json(self._get(f"{_run_path(id)}/request"))
+
+    def iterations(self, id: str, *, after: int = 0, wait_s: float = 0) -> list[Iteration]:
+        answer = self._get(f"{_run_path(id)}/iterations", after=after, wait_s=wait_s)
+        return [Iteration(**fields) for fields in orjson.loads(answer)]
+
+    def result(self, id: str, *, households: bool = True) -> Result:
+        return Result.model_validate_json(self._get(f"{_run_path(id)}/result", households=households))
+
+    def profile(self, id: str, household: str) -> HouseholdPlan:
+        return HouseholdPlan.model_validate_json(
+            self._get(f"{_run_path(id)}/households/{_segment(household)}")
+        )
+
+    def households(
+        self,
+        *,
+        search: str = "",
+        online: bool | None = None,
+        order: HomeOrder = "id",
+        limit: int = 100,
+        offset: int = 0,
+    ) -> Page[HomeInfo]:
+        answer = self._get(
+            "/v1/households", search=search, online=online, order=order, limit=limit, offset=offset
+        )
+        return Page[HomeInfo].model_validate_json(answer)
+
+    def enrol(
+        self,
+        name: str,
+        homes: Sequence[str] | None = None,
+        *,
+        limit_kw: float | None = None,
+        password: str | None = None,
+        replace: bool = False,
+    ) -> Credentials:
+        meter = _given(name=name, homes=homes and list(homes), limit_kw=limit_kw, password=password)
+        answer = self._send("POST", "/v1/meters", json=meter, params={"replace": replace})
+        return Credentials.model_validate_json(answer)
+
+    def meters(self, *, limit: int = 100, offset: int = 0) -> Page[MeterInfo]:
+        return Page[MeterInfo].model_validate_json(self._get("/v1/meters", limit=limit, offset=offset))
+
+    def revoke(self, name: str) -> None:
+        self._send("DELETE", f"/v1/meters/{_segment(name)}")
+
+    def health(self) -> Health:
+        return Health.model_validate_json(self._send("GET", "/healthz", also=503))
+
+    def metrics(self) -> str:
+        return self._get("/metrics").decode()
+
+    def _get(self, path: str, **query: Any) -> bytes:
+        return self._send("GET", path, params=_given(**query))
+
+    def _send(self, method: str, path: str, *, also: int | None = None, **options: Any) -> bytes:
+        try:
+            answer = self._http.request(method, path, **options)
+        except httpx.TransportError as error:
+            raise UnreachableError(
+                f"no answer from the aggregator at {self._http.base_url}: {error}"
+            ) from None
+        if answer.is_success or answer.status_code == also:
+            return answer.content
+        try:
+            detail = answer.json()["detail"]
+        except (ValueError, KeyError, TypeError):
+            detail = f"{method} {answer.url} gave {answer.status_code} {answer.reason_phrase}"
+        raise InputError(detail) if answer.status_code == 422 else ApiError(detail, answer.status_code)
+
+
+def _given(**fields: Any) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _segment(text: str) -> str:
+    """Dots too, or an id of ".." would be read as a step up the path."""
+    return quote(text, safe="").replace(".", "%2E")
+
+
+def _run_path(id: str) -> str:
+    return f"/v1/runs/{_segment(id)}"

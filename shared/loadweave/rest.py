@@ -1,0 +1,109 @@
+"""What the HTTP API takes and gives, beside run requests and results."""
+
+from datetime import datetime
+from typing import Annotated, Generic, Literal, TypeVar
+
+from pydantic import Field, field_validator
+
+from loadweave import topics
+from loadweave.horizon import Horizon
+from loadweave.limits import MAX_HOMES
+from loadweave.model import Model
+
+T = TypeVar("T")
+
+Status = Literal["queued", "running", "completed", "failed", "cancelled"]
+Phase = Literal["waiting", "solving", "committing", "certifying"]
+HomeOrder = Literal["id", "reply_s", "refused"]
+UNFINISHED = ("queued", "running")
+
+
+class Page(Model, Generic[T]):
+    total: int
+    """How many match, on all pages."""
+    items: list[T]
+
+
+class RunInfo(Model):
+    id: str
+    status: Status
+    phase: Phase | None
+    """What a running run is doing."""
+    algorithm: str
+    horizon: Horizon
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    homes: int | None
+    rounds: int
+    objective: float | None
+    """The best so far, and in the end the result's."""
+    error: str | None
+    """Why the run failed."""
+
+    @property
+    def finished(self) -> bool:
+        return self.status not in UNFINISHED
+
+
+class HomeInfo(Model):
+    """An enrolled home, and what this aggregator has seen of it since it took the lease."""
+
+    id: str
+    meter: str
+    online: bool | None = None
+    """Null on a standby, which does not hear the homes."""
+    last_reply_at: datetime | None = None
+    reply_s: float | None = None
+    """How long its last reply took."""
+    refused: int = 0
+    last_refusal: str | None = None
+
+
+class NewMeter(Model):
+    """A meter, or a gateway for many homes."""
+
+    name: str = Field(json_schema_extra={"pattern": topics.NAME_PATTERN})
+    """Its username and client id on the broker."""
+    homes: list[Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00]*$")]] | None = Field(
+        default=None, min_length=1, max_length=MAX_HOMES, fail_fast=True
+    )
+    """The ids of the homes that it answers for. By default one, the same as its name."""
+    limit_kw: float = Field(default=100.0, gt=0, le=1e9)
+    """A reply that imports or exports more than this for one home is refused."""
+    password: str | None = Field(default=None, min_length=16, max_length=200, repr=False)
+    """By default one is generated."""
+
+    _usable_name = field_validator("name")(topics.check_name)
+
+
+class MeterInfo(Model):
+    name: str
+    homes: int
+    limit_kw: float
+    enrolled_at: datetime
+
+
+class Credentials(Model):
+    """A meter's login on the broker. Only a hash is kept, so the password is shown this once."""
+
+    username: str
+    password: str
+
+
+class Health(Model):
+    status: Literal["ok", "unavailable"]
+    role: Literal["driver", "standby"]
+    """A standby serves the API while another aggregator holds the lease and drives the runs."""
+    reason: str | None = None
+
+
+class FieldFault(Model):
+    field: str
+    """A path such as `market.c1[3]`, or empty for the request as a whole."""
+    message: str
+
+
+class Refusal(Model):
+    detail: str
+    errors: list[FieldFault]
