@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Annotated
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, StrictFloat
 
 from loadweave.errors import InputError
 from loadweave.horizon import Horizon
@@ -87,19 +87,19 @@ def _listed(value: object) -> object:
 
 
 Name = Annotated[str, Field(max_length=MAX_NAME_LENGTH, coerce_numbers_to_str=True), AfterValidator(_text)]
-Power = Annotated[float, AfterValidator(_power)]
+Power = Annotated[StrictFloat, AfterValidator(_power)]
 PowerSeries = Annotated[Series, AfterValidator(_powers)]
 PowerRange = Annotated[tuple[Power, Power], BeforeValidator(_up_to), AfterValidator(_ordered)]
 """`[min, max]`; a lone number is the maximum."""
 Levels = Annotated[
-    tuple[Annotated[float, Field(ge=0.001), AfterValidator(_power)], ...],
+    tuple[Annotated[StrictFloat, Field(ge=0.001), AfterValidator(_power)], ...],
     Field(min_length=1, max_length=MAX_LEVELS),
     BeforeValidator(_listed),
 ]
-ConnectionLimit = Annotated[float, AfterValidator(_amount(MAX_CONNECTION_KW, "kW", "watts"))]
-Energy = Annotated[float, AfterValidator(_amount(MAX_KWH, "kWh", "watt-hours"))]
-Efficiency = Annotated[float, Field(ge=0.01), AfterValidator(_efficiency)]
-Discomfort = Annotated[float, Field(ge=0, le=1e6)]
-Minutes = Annotated[float, Field(ge=0, le=1e6)]
-Celsius = Annotated[float, Field(ge=-100, le=100)]
+ConnectionLimit = Annotated[StrictFloat, AfterValidator(_amount(MAX_CONNECTION_KW, "kW", "watts"))]
+Energy = Annotated[StrictFloat, AfterValidator(_amount(MAX_KWH, "kWh", "watt-hours"))]
+Efficiency = Annotated[StrictFloat, Field(ge=0.01), AfterValidator(_efficiency)]
+Discomfort = Annotated[StrictFloat, Field(ge=0, le=1e6)]
+Minutes = Annotated[StrictFloat, Field(ge=0, le=1e6)]
+Celsius = Annotated[StrictFloat, Field(ge=-100, le=100)]
 CelsiusRange = Annotated[tuple[Celsius, Celsius], AfterValidator(_ordered)]

@@ -9,7 +9,8 @@ from loadweave.errors import InputError
 from loadweave.horizon import Horizon
 from loadweave.model import Floats
 from loadweave.result import HouseholdPlan, PlanWarning
-from loadweave_household.devices.base import TOLERANCE, UNKNOWN, Device, Session, clock, constant
+from loadweave.windows import Timeline
+from loadweave_household.devices.base import TOLERANCE, UNKNOWN, Device, Session, constant
 from loadweave_household.fields import resolve_kw
 from loadweave_household.household import Household
 from loadweave_household.reach import Headroom, within_reach
@@ -28,26 +29,26 @@ class Home:
     id: str
     site: Site
     household: Household
-    horizon: Horizon
+    timeline: Timeline
     _parts: list[_Part]
 
     def report(self, plan: Plan) -> tuple[HouseholdPlan, list[PlanWarning]]:
         """Replays a plan by the devices' own rules, and warns of each of the user's limits that it misses."""
-        powers = iter(plan.power_kw)
+        powers, net_kw = iter(plan.power_kw), plan.net_kw.tolist()
         devices, discomfort = {}, 0.0
-        warnings = self._connection_warnings(plan.net_kw)
+        warnings = self._connection_warnings(net_kw)
         for device, fixed_kw, sessions in self._parts:
-            power_kw = [0.0] * self.horizon.slots if fixed_kw is None else fixed_kw.tolist()
+            power_kw = [0.0] * self.timeline.slots if fixed_kw is None else fixed_kw.tolist()
             for session in sessions:
                 if session.task:
                     power_kw[session.first : session.stop] = next(powers).tolist()
-            replay = device.replay(self.horizon, sessions, power_kw)
+            replay = device.replay(self.timeline, sessions, power_kw)
             devices[device.name] = replay.plan
             discomfort += replay.discomfort
             warnings += replay.warnings
         schedule = HouseholdPlan(
             id=self.id,
-            net_kw=plan.net_kw.tolist(),
+            net_kw=net_kw,
             discomfort=discomfort,
             curtailed_kw=self._curtailed_kw(plan),
             devices=devices,
@@ -62,18 +63,18 @@ class Home:
             unused_kw[task.first : task.stop] -= power_kw
         return np.where(unused_kw > 1e-9, unused_kw, 0.0).tolist()
 
-    def _connection_warnings(self, net_kw: Floats) -> list[PlanWarning]:
+    def _connection_warnings(self, net_kw: list[float]) -> list[PlanWarning]:
         warnings = []
-        for way, flow_kw, limit_kw in (
-            ("import", net_kw, self.household.max_import_kw),
-            ("export", -net_kw, self.household.max_export_kw),
+        for way, sign, peak_kw, limit_kw in (
+            ("import", 1, max(net_kw), self.household.max_import_kw),
+            ("export", -1, -min(net_kw), self.household.max_export_kw),
         ):
-            excess_kw = float(flow_kw.max()) - limit_kw
+            excess_kw = peak_kw - limit_kw
             if excess_kw > TOLERANCE:
-                slots = np.flatnonzero(flow_kw > limit_kw + TOLERANCE).tolist()
+                slots = [slot for slot, kw in enumerate(net_kw) if sign * kw > limit_kw + TOLERANCE]
                 message = (
                     f"must {way} up to {excess_kw:.4g} kW more than its limit of {limit_kw:g} kW, "
-                    f"in {len(slots)} of the slots from {clock(self.horizon, slots[0])}"
+                    f"in {len(slots)} of the slots from {self.timeline.clock(slots[0])}"
                 )
                 code = f"{way}_limit_exceeded"
                 warnings.append(PlanWarning(code=code, shortfall=excess_kw, slots=slots, message=message))
@@ -87,11 +88,13 @@ def prepare(
 
     Raises InputError for what suits no plan on this horizon, such as a series of the wrong length.
     """
-    parts = []
+    parts, timeline = [], Timeline.of(horizon)
     for device in household.devices:
         try:
             known = state.of(device.name) if state else UNKNOWN
-            parts.append(_Part(device, device.fixed_kw(horizon), device.sessions(horizon, outdoor_c, known)))
+            parts.append(
+                _Part(device, device.fixed_kw(timeline), device.sessions(timeline, outdoor_c, known))
+            )
         except InputError as error:
             raise InputError(f"household {household.id!r}, device {device.name!r}, {error}") from None
     base_kw = nothing = constant(0.0, horizon.slots)
@@ -102,24 +105,22 @@ def prepare(
     if not household.pv_curtailable:
         base_kw, pv_kw = base_kw - pv_kw, nothing
     tasks = [session.task for part in parts for session in part.sessions if session.task]
-    return Home(household.id, _site(household, horizon, base_kw, pv_kw, tasks), household, horizon, parts)
+    return Home(household.id, _site(household, horizon, base_kw, pv_kw, tasks), household, timeline, parts)
 
 
 def _site(household: Household, horizon: Horizon, base_kw: Floats, pv_kw: Floats, tasks: list[Task]) -> Site:
     low_kw = constant(0.0 - household.max_export_kw, horizon.slots)
-    high_kw = constant(household.max_import_kw, horizon.slots)
     # A battery may let an EV draw more than the connection gives, so what storage could add counts as room.
     least_kw = base_kw - pv_kw
     for task in tasks:
         if isinstance(task, Reservoir) and task.discharge_kw[1]:
             least_kw[task.first : task.stop] -= task.discharge_kw[1]
-    if least_kw.max() > household.max_import_kw:
-        high_kw = np.maximum(high_kw, least_kw)
+    high_kw = np.maximum(household.max_import_kw, least_kw)
     if not household.pv_curtailable:
         most_kw = base_kw.copy()
         for task in tasks:
             most_kw[task.first : task.stop] += (
-                task.charge_kw[1] if isinstance(task, Reservoir) else task.levels_kw[-1]
+                task.charge_kw[1] if isinstance(task, Reservoir) else max(task.levels_kw)
             )
         low_kw = np.minimum(low_kw, most_kw)
     room = Headroom((high_kw - least_kw).tolist(), (base_kw - low_kw).tolist())

@@ -31,9 +31,9 @@ def within_reach(task: Task, room: Headroom, slot_hours: float) -> Task:
         return _fit_cycle(task, room.draw_kw[task.first : task.stop], slot_hours)
     if isinstance(task, Reservoir):
         draw_kw = room.draw_kw[task.first : task.stop]
-        if own_kw := task.discharge_kw[1]:
+        own_kw = task.discharge_kw[1]  # It cannot feed itself.
+        if not _plainly_feasible(task, min(draw_kw) - own_kw):
             draw_kw = [kw - own_kw for kw in draw_kw]
-        if not _plainly_feasible(task, draw_kw):
             return _widen_bounds(task, draw_kw, room.give_kw[task.first : task.stop])
     return task
 
@@ -61,21 +61,21 @@ def _most_power(task: Cycle, draw_kw: list[float]) -> float:
     return under_way if task.slots_run else max(runs, default=0.0)
 
 
-def _plainly_feasible(task: Reservoir, draw_kw: list[float]) -> bool:
+def _plainly_feasible(task: Reservoir, draw_kw: float) -> bool:
     """Whether the simplest plan keeps the bounds, which spares most homes the search below.
 
     It charges just enough for the last bound, as early as it can.
     """
-    least_kw, most_kw = task.charge_kw
-    state, keep, gain, lows = task.initial, task.keep, task.charge_gain, task.low.tolist()
-    goal = lows[-1]
-    for drift, low, high, room in zip(task.drift.tolist(), lows, task.high.tolist(), draw_kw, strict=True):
+    least, most = task.charge_kw[0] * task.charge_gain, min(task.charge_kw[1], draw_kw) * task.charge_gain
+    state, keep, lows = task.initial, task.keep, task.low.tolist()
+    goal = lows[-1] - _ROUNDING / 2
+    for drift, low, high in zip(task.drift.tolist(), lows, task.high.tolist(), strict=True):
         state = keep * state + drift
-        if state < goal - _ROUNDING and room >= least_kw:
-            wanted_kw = (goal - state) / gain
-            if wanted_kw > most_kw:
-                wanted_kw = min(wanted_kw - least_kw, most_kw)  # Leaves a last step that is not too small.
-            state += gain * min(max(wanted_kw, least_kw), room)
+        if state < goal and least <= most:
+            wanted = lows[-1] - state
+            if wanted > most:
+                wanted = min(wanted - least, most)  # Leaves a last step that is not too small.
+            state += max(wanted, least)
         if not low - _ROUNDING <= state <= high + _ROUNDING:
             return False
     return True

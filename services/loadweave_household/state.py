@@ -10,6 +10,7 @@ from loadweave.horizon import Horizon
 from loadweave.limits import MAX_DEVICES
 from loadweave.model import Floats, Model
 from loadweave.result import HouseholdPlan
+from loadweave.windows import Timeline
 from loadweave_household.devices.base import UNKNOWN, DeviceState
 from loadweave_household.fields import Name
 from loadweave_household.household import Household
@@ -59,12 +60,12 @@ def carry_on(
     at = (moment - horizon.start) / horizon.step
     if at <= 0:
         return began
-    states = {}
+    states, timeline = {}, Timeline.of(horizon)
     for device in household.devices:
         if plan.devices and device.name in plan.devices:
             before = began.of(device.name)
-            sessions = device.sessions(horizon, outdoor_c, before)
+            sessions = device.sessions(timeline, outdoor_c, before)
             states[device.name] = device.carry_on(
-                horizon, sessions, plan.devices[device.name].power_kw, before, at
+                timeline, sessions, plan.devices[device.name].power_kw, before, at
             )
     return HomeState(devices={name: state for name, state in states.items() if state != UNKNOWN})

@@ -3,7 +3,7 @@
 import math
 import re
 from datetime import UTC, date, datetime, time, timedelta
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Annotated, NamedTuple
 
 from pydantic import BeforeValidator
@@ -65,13 +65,14 @@ def _clip(first: int, stop: int, slots: int) -> tuple[int, int]:
 class Calendar:
     """The occurrences of one window around one horizon. No window occurs once, as the whole horizon."""
 
-    def __init__(self, window: Window | None, horizon: Horizon) -> None:
+    def __init__(self, horizon: Horizon, window: Window | None) -> None:
         self._window, self._horizon = window, horizon
         self._today = horizon.local_time(0).date()
         days = range(-1, (horizon.local_time(horizon.slots).date() - self._today).days + 1)
         around = dict.fromkeys(self.on(self._today + day * DAY) for day in days)
         self.inside = tuple(each for each in around if each.closes > 0 and each.opens < horizon.slots)
         """Those that overlap the horizon, in order."""
+        self.spans = tuple((each, *each.span(horizon.slots)) for each in self.inside)
 
     def on(self, day: date) -> Occurrence:
         if self._window is None:
@@ -100,12 +101,27 @@ class Calendar:
         return (moment.astimezone(UTC) - self._horizon.start) / self._horizon.step
 
 
-def calendar(window: Window | None, horizon: Horizon) -> Calendar:
-    """A shared calendar: a fleet has many devices and few different windows."""
-    # Horizons that start at one instant are equal even where their offsets make different local clocks.
-    return _calendar(window, horizon, horizon.start.utcoffset())
+class Timeline:
+    """A horizon as devices see it. A fleet shares one, since its many devices have few windows."""
 
+    def __init__(self, horizon: Horizon) -> None:
+        self.horizon = horizon
+        self.slots, self.slot_minutes, self.slot_hours = (
+            horizon.slots,
+            horizon.slot_minutes,
+            horizon.slot_hours,
+        )
+        self.calendar = lru_cache(maxsize=4096)(partial(Calendar, horizon))
 
-@lru_cache(maxsize=4096)
-def _calendar(window: Window | None, horizon: Horizon, _offset: timedelta | None) -> Calendar:
-    return Calendar(window, horizon)
+    @staticmethod
+    @lru_cache(maxsize=8)
+    def of(horizon: Horizon) -> "Timeline":
+        return Timeline(horizon)
+
+    def slots_for(self, minutes: float) -> int:
+        """The fewest slots that last as long."""
+        return max(math.ceil(minutes / self.slot_minutes - 1e-7), 0)
+
+    def clock(self, slot: int) -> str:
+        """When a slot starts, for a message."""
+        return f"{self.horizon.local_time(slot):%Y-%m-%d %H:%M}"

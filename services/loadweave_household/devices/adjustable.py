@@ -4,10 +4,9 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from loadweave.horizon import Horizon
 from loadweave.model import Floats
 from loadweave.result import DevicePlan
-from loadweave.windows import Window, calendar
+from loadweave.windows import Timeline, Window
 from loadweave_household.devices.base import Device, DeviceState, Replay, Session
 from loadweave_household.fields import Discomfort, Levels
 from loadweave_household.tasks import Choice
@@ -26,36 +25,35 @@ class Adjustable(Device):
     def _a_discomfort_for_each_level(self) -> Self:
         if self.level_discomfort is not None and len(self.level_discomfort) != len(self.levels_kw):
             raise ValueError(
-                f"level_discomfort has {len(self.level_discomfort)} values for the "
-                f"{len(self.levels_kw)} of levels_kw; give one per level"
+                f"level_discomfort: has {len(self.level_discomfort)} values, and levels_kw has "
+                f"{len(self.levels_kw)}; give one per level"
             )
         return self
 
-    def sessions(self, horizon: Horizon, outdoor_c: Floats, state: DeviceState) -> list[Session]:
-        costs = self._costs(horizon.slot_hours)
-        levels_kw, discomfort = zip(*sorted(costs.items()), strict=True)
-        sessions = []
-        for occurrence in calendar(self.window, horizon).inside:
-            first, stop = occurrence.span(horizon.slots)
-            task = Choice(first, stop, levels_kw, discomfort) if first < stop else None
-            sessions.append(Session(occurrence, first, stop, task))
-        return sessions
-
-    def replay(self, horizon: Horizon, sessions: list[Session], power_kw: list[float]) -> Replay:
-        costs = self._costs(horizon.slot_hours)
-        discomfort = 0.0
-        for session in sessions:
-            for power in power_kw[session.first : session.stop]:
-                discomfort += costs[power if power in costs else _nearest(power, costs)]
-        return Replay(DevicePlan(power_kw=power_kw), discomfort, self.skipped_windows(horizon, sessions))
-
-    def _costs(self, hours: float) -> dict[float, float]:
-        """A slot's discomfort at each power. Of two equal levels, the first counts."""
+    def sessions(self, timeline: Timeline, outdoor_c: Floats, state: DeviceState) -> list[Session]:
+        hours, levels_kw = timeline.slot_hours, self.levels_kw
         costs = {0.0: self.off_discomfort * hours}
-        for index, level in enumerate(self.levels_kw):
-            costs.setdefault(level, self.level_discomfort[index] * hours if self.level_discomfort else 0.0)
-        return costs
+        for level, cost in zip(levels_kw, self.level_discomfort or (0.0,) * len(levels_kw), strict=True):
+            costs.setdefault(level, cost * hours)  # Of two equal levels, the first counts.
+        options = tuple(costs), tuple(costs.values())
+        return [
+            Session(occurrence, first, stop, Choice(first, stop, *options) if first < stop else None)
+            for occurrence, first, stop in timeline.calendar(self.window).spans
+        ]
+
+    def replay(self, timeline: Timeline, sessions: list[Session], power_kw: list[float]) -> Replay:
+        discomfort, warnings = 0.0, []
+        for session in sessions:
+            task = session.task
+            if isinstance(task, Choice):
+                for power in power_kw[task.first : task.stop]:
+                    discomfort += task.discomfort[_nearest(task.levels_kw, power)]
+            else:
+                warnings += self.skipped(timeline, session)
+        return Replay(DevicePlan(power_kw=power_kw), discomfort, warnings)
 
 
-def _nearest(power_kw: float, costs: dict[float, float]) -> float:
-    return min(costs, key=lambda level: abs(level - power_kw))
+def _nearest(levels_kw: tuple[float, ...], power_kw: float) -> int:
+    if power_kw not in levels_kw:
+        power_kw = min(levels_kw, key=lambda level: abs(level - power_kw))
+    return levels_kw.index(power_kw)

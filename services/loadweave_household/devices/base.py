@@ -8,10 +8,9 @@ from typing import Annotated, ClassVar, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from loadweave.horizon import Horizon
 from loadweave.model import Floats, Model
 from loadweave.result import DevicePlan, PlanWarning
-from loadweave.windows import Occurrence
+from loadweave.windows import Occurrence, Timeline
 from loadweave_household.fields import Celsius, Energy, Minutes, Name
 from loadweave_household.tasks import Task
 
@@ -61,20 +60,25 @@ class Device(Model):
     measures: ClassVar[tuple[str, ...]] = ()
     """The fields of `DeviceState` that this type reads."""
 
-    def fixed_kw(self, horizon: Horizon) -> Floats | None:
+    def fixed_kw(self, timeline: Timeline) -> Floats | None:
         """Power that no plan can move."""
         return None
 
-    def sessions(self, horizon: Horizon, outdoor_c: Floats, state: DeviceState) -> list[Session]:
+    def sessions(self, timeline: Timeline, outdoor_c: Floats, state: DeviceState) -> list[Session]:
         """What there is to plan, in order of time, given the state at the horizon's start."""
         return []
 
-    def replay(self, horizon: Horizon, sessions: list[Session], power_kw: list[float]) -> Replay:
+    def replay(self, timeline: Timeline, sessions: list[Session], power_kw: list[float]) -> Replay:
         """What a power for each slot of the horizon comes to, judged by the user's own limits."""
         return Replay(DevicePlan(power_kw=power_kw))
 
     def carry_on(
-        self, horizon: Horizon, sessions: list[Session], power_kw: list[float], began: DeviceState, at: float
+        self,
+        timeline: Timeline,
+        sessions: list[Session],
+        power_kw: list[float],
+        began: DeviceState,
+        at: float,
     ) -> DeviceState:
         """The state once the plan has been followed for `at` slots, which may go past its end."""
         return UNKNOWN
@@ -84,17 +88,13 @@ class Device(Model):
     ) -> PlanWarning:
         return PlanWarning(device=self.name, code=code, message=message, shortfall=shortfall, slots=slots)
 
-    def skipped_windows(self, horizon: Horizon, sessions: list[Session]) -> list[PlanWarning]:
-        """Warnings for windows that lie wholly in the horizon and round to no slot."""
-        return [
-            self.warning(
-                "window_too_short",
-                f"its window on {each.occurrence.day} lies within one slot of {horizon.slot_minutes} "
-                "minutes, so it stays off",
-            )
-            for each in sessions
-            if each.task is None and 0 <= each.occurrence.opens < each.occurrence.closes < horizon.slots
-        ]
+    def skipped(self, timeline: Timeline, session: Session) -> list[PlanWarning]:
+        """The warning for a session with no slot, unless the horizon or a clock change cut it short."""
+        day, opens, closes = session.occurrence
+        if not 0 <= opens < closes < timeline.slots:
+            return []
+        message = f"stays off on {day}: its window lies within one slot of {timeline.slot_minutes} minutes"
+        return [self.warning("window_too_short", message)]
 
 
 @lru_cache(maxsize=4096)
@@ -105,13 +105,10 @@ def constant(value: float, slots: int) -> Floats:
     return values
 
 
-def clock(horizon: Horizon, slot: int) -> str:
-    """When a slot starts, for a message."""
-    return f"{horizon.local_time(slot):%Y-%m-%d %H:%M}"
-
-
 def outside(values: list[float], low: float, high: float) -> dict[int, float]:
     """How far each value that is out of range is from it, by index."""
+    if min(values) >= low - TOLERANCE and max(values) <= high + TOLERANCE:
+        return {}
     distances = (max(low - value, value - high) for value in values)
     return {index: distance for index, distance in enumerate(distances) if distance > TOLERANCE}
 

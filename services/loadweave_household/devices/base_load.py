@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from loadweave.horizon import Horizon
 from loadweave.model import Floats
+from loadweave.windows import Timeline
 from loadweave_household.devices.base import Device
 from loadweave_household.fields import PowerSeries, resolve_kw
 
@@ -12,5 +12,5 @@ class BaseLoad(Device):
     type: Literal["base_load"]
     power_kw: PowerSeries
 
-    def fixed_kw(self, horizon: Horizon) -> Floats:
-        return resolve_kw(self.power_kw, horizon, "power_kw")
+    def fixed_kw(self, timeline: Timeline) -> Floats:
+        return resolve_kw(self.power_kw, timeline.horizon, "power_kw")

@@ -2,9 +2,8 @@
 
 from typing import ClassVar, Literal
 
-from loadweave.horizon import Horizon
 from loadweave.model import Floats
-from loadweave.windows import calendar
+from loadweave.windows import Timeline
 from loadweave_household.devices.base import DeviceState, Session, value_at
 from loadweave_household.devices.storage import Storage
 
@@ -16,15 +15,20 @@ class Battery(Storage):
 
     measures: ClassVar = ("stored_kwh",)
 
-    def sessions(self, horizon: Horizon, outdoor_c: Floats, state: DeviceState) -> list[Session]:
+    def sessions(self, timeline: Timeline, outdoor_c: Floats, state: DeviceState) -> list[Session]:
         initial = self.initial_kwh if state.stored_kwh is None else state.stored_kwh
         target = min(self.initial_kwh, self.max_kwh) if self.final_kwh is None else self.final_kwh
-        span = 0, horizon.slots
-        task = self.reservoir(horizon, span, initial, target, self.discharge_kw or self.charge_kw)
-        return [Session(calendar(None, horizon).inside[0], *span, task, initial, target)]
+        span = 0, timeline.slots
+        task = self.reservoir(timeline, span, initial, target, self.discharge_kw or self.charge_kw)
+        return [Session(timeline.calendar(None).inside[0], *span, task, initial, target)]
 
     def carry_on(
-        self, horizon: Horizon, sessions: list[Session], power_kw: list[float], began: DeviceState, at: float
+        self,
+        timeline: Timeline,
+        sessions: list[Session],
+        power_kw: list[float],
+        began: DeviceState,
+        at: float,
     ) -> DeviceState:
-        stored_kwh = self.stored_kwh(horizon, sessions[0], power_kw)
+        stored_kwh = self.stored_kwh(timeline, sessions[0], power_kw)
         return DeviceState(stored_kwh=max(value_at(sessions[0], stored_kwh, at), 0.0))

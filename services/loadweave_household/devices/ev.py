@@ -6,10 +6,9 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from loadweave.horizon import Horizon
 from loadweave.model import Floats
 from loadweave.result import PlanWarning
-from loadweave.windows import Calendar, Occurrence, Window, calendar
+from loadweave.windows import Calendar, Occurrence, Timeline, Window
 from loadweave_household.devices.base import TOLERANCE, UNKNOWN, DeviceState, Session, value_at
 from loadweave_household.devices.storage import Storage
 
@@ -26,45 +25,45 @@ class ElectricVehicle(Storage):
     def due_kwh(self) -> float:
         return self.max_kwh if self.final_kwh is None else self.final_kwh
 
-    def sessions(self, horizon: Horizon, outdoor_c: Floats, state: DeviceState) -> list[Session]:
-        days = calendar(self.window, horizon)
+    def sessions(self, timeline: Timeline, outdoor_c: Floats, state: DeviceState) -> list[Session]:
+        days = timeline.calendar(self.window)
         known = None if state is UNKNOWN else _subject(days, state)
         stored_kwh = self.initial_kwh if state.stored_kwh is None else state.stored_kwh
         sessions = []
         if known and state.plugged_in and known.closes < 1:
-            until = days.upcoming().whole_slots(horizon.slots)[0]
-            sessions += self._overdue(horizon, known, until, stored_kwh)
+            until = days.upcoming().whole_slots(timeline.slots)[0]
+            sessions += self._overdue(timeline, known, until, stored_kwh)
         elif known and state.plugged_in:
-            sessions.append(self._session(horizon, known._replace(opens=min(known.opens, 0)), stored_kwh))
+            sessions.append(self._session(timeline, known._replace(opens=min(known.opens, 0)), stored_kwh))
         for each in days.inside:
             if each.closes < 1 and each.opens < 0:
                 continue  # It leaves before the first slot is over.
             if each != known:
-                sessions.append(self._session(horizon, each, self.initial_kwh))
+                sessions.append(self._session(timeline, each, self.initial_kwh))
             elif state.plugged_in is None:
-                sessions.append(self._session(horizon, each, stored_kwh))
+                sessions.append(self._session(timeline, each, stored_kwh))
             elif not state.plugged_in and each.opens > 0:
-                sessions.append(self._session(horizon, each, self.initial_kwh))
+                sessions.append(self._session(timeline, each, self.initial_kwh))
         return sessions
 
-    def _session(self, horizon: Horizon, occurrence: Occurrence, initial_kwh: float) -> Session:
+    def _session(self, timeline: Timeline, occurrence: Occurrence, initial_kwh: float) -> Session:
         """A session that outlasts the horizon must gain its share of the energy, by time."""
-        first, stop = span = occurrence.whole_slots(horizon.slots)
+        first, stop = span = occurrence.whole_slots(timeline.slots)
         target_kwh, leaves = self.due_kwh, math.floor(occurrence.closes)
-        if leaves > horizon.slots or first == horizon.slots:
+        if leaves > timeline.slots or first == timeline.slots:
             share = (stop - first) / max(leaves - first, 1)
             target_kwh = min(initial_kwh + share * (target_kwh - initial_kwh), self.max_kwh)
         if first == stop:
             return Session(occurrence, first, stop, None, initial_kwh, target_kwh)
-        task = self.reservoir(horizon, span, initial_kwh, target_kwh, self.discharge_kw)
+        task = self.reservoir(timeline, span, initial_kwh, target_kwh, self.discharge_kw)
         return Session(occurrence, first, stop, task, initial_kwh, target_kwh)
 
-    def _overdue(self, horizon: Horizon, missed: Occurrence, stop: int, stored_kwh: float) -> list[Session]:
+    def _overdue(self, timeline: Timeline, missed: Occurrence, stop: int, stored_kwh: float) -> list[Session]:
         """Past its deadline it may leave at any moment, so it charges flat out and gives nothing back."""
         least_kw, most_kw = self.charge_kw
         if stored_kwh >= self.due_kwh - TOLERANCE or not stop or not most_kw:
             return []
-        task = self.reservoir(horizon, (0, stop), stored_kwh, self.due_kwh, None)
+        task = self.reservoir(timeline, (0, stop), stored_kwh, self.due_kwh, None)
         elapsed = np.arange(1, stop + 1)
         slots_needed = math.ceil((self.due_kwh - stored_kwh - TOLERANCE) / (most_kw * task.charge_gain))
         # Each slot leaves enough for those after it to run at the charger's minimum.
@@ -72,8 +71,8 @@ class ElectricVehicle(Storage):
         low = np.minimum(stored_kwh + elapsed * most_kw * task.charge_gain, self.due_kwh - left_kwh)
         return [Session(missed, 0, stop, replace(task, low=np.maximum(low, self.min_kwh)), stored_kwh)]
 
-    def judge(self, horizon: Horizon, session: Session, stored_kwh: list[float]) -> list[PlanWarning]:
-        warnings = super().judge(horizon, session, stored_kwh)
+    def judge(self, timeline: Timeline, session: Session, stored_kwh: list[float]) -> list[PlanWarning]:
+        warnings = super().judge(timeline, session, stored_kwh)
         if _is_overdue(session):
             lacking_kwh = self.due_kwh - session.initial
             message = f"is past its deadline and lacks {lacking_kwh:.4g} kWh, so it keeps charging"
@@ -81,16 +80,21 @@ class ElectricVehicle(Storage):
         return warnings
 
     def carry_on(
-        self, horizon: Horizon, sessions: list[Session], power_kw: list[float], began: DeviceState, at: float
+        self,
+        timeline: Timeline,
+        sessions: list[Session],
+        power_kw: list[float],
+        began: DeviceState,
+        at: float,
     ) -> DeviceState:
         """Unless it is charging past its deadline, it is taken to leave when its window closes."""
-        days = calendar(self.window, horizon)
+        days = timeline.calendar(self.window)
         nearest = days.nearest(at)
         for session in reversed(sessions):
             occurrence = session.occurrence
             rushing = _is_overdue(session) and sum(power_kw[math.floor(at) : session.stop]) > TOLERANCE
             if occurrence.opens <= at and (rushing or occurrence.day >= nearest.day):
-                stored_kwh = value_at(session, self.stored_kwh(horizon, session, power_kw), at)
+                stored_kwh = value_at(session, self.stored_kwh(timeline, session, power_kw), at)
                 stays = rushing or at < occurrence.closes or self.window is None
                 return DeviceState(
                     stored_kwh=max(stored_kwh, 0.0),

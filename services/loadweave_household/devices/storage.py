@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from loadweave.horizon import Horizon
 from loadweave.result import DevicePlan, PlanWarning
-from loadweave_household.devices.base import TOLERANCE, Device, Replay, Session, clock, constant, outside
+from loadweave.windows import Timeline
+from loadweave_household.devices.base import TOLERANCE, Device, Replay, Session, constant, outside
 from loadweave_household.fields import Efficiency, Energy, PowerRange
 from loadweave_household.tasks import Reservoir
 
@@ -29,12 +29,12 @@ class Storage(Device):
     def _within_capacity(self) -> Self:
         for field, kwh in (("min_kwh", self.min_kwh), ("final_kwh", self.final_kwh)):
             if kwh is not None and kwh > self.max_kwh:
-                raise ValueError(f"{field} is {kwh:g}, above max_kwh, which is {self.max_kwh:g}")
+                raise ValueError(f"{field}: is {kwh:g}, above max_kwh; {self.max_kwh:g} or less would do")
         return self
 
     def reservoir(
         self,
-        horizon: Horizon,
+        timeline: Timeline,
         span: tuple[int, int],
         initial_kwh: float,
         target_kwh: float,
@@ -51,37 +51,37 @@ class Storage(Device):
             drift=constant(0.0, stop - first),
             charge_kw=self.charge_kw,
             discharge_kw=discharge_kw or (0.0, 0.0),
-            charge_gain=horizon.slot_hours * self.charge_efficiency,
-            discharge_gain=horizon.slot_hours / self.discharge_efficiency,
+            charge_gain=timeline.slot_hours * self.charge_efficiency,
+            discharge_gain=timeline.slot_hours / self.discharge_efficiency,
             low=low,
             high=np.full(stop - first, self.max_kwh),
         )
 
-    def stored_kwh(self, horizon: Horizon, session: Session, power_kw: list[float]) -> list[float]:
+    def stored_kwh(self, timeline: Timeline, session: Session, power_kw: list[float]) -> list[float]:
         """At the end of each slot of a session."""
         gain, loss = (
-            horizon.slot_hours * self.charge_efficiency,
-            horizon.slot_hours / self.discharge_efficiency,
+            timeline.slot_hours * self.charge_efficiency,
+            timeline.slot_hours / self.discharge_efficiency,
         )
         changes = [power * (gain if power > 0 else loss) for power in power_kw[session.first : session.stop]]
         return list(accumulate(changes, initial=session.initial))[1:]
 
-    def replay(self, horizon: Horizon, sessions: list[Session], power_kw: list[float]) -> Replay:
-        stored_kwh: list[float | None] = [None] * horizon.slots
+    def replay(self, timeline: Timeline, sessions: list[Session], power_kw: list[float]) -> Replay:
+        stored_kwh: list[float | None] = [None] * timeline.slots
         warnings = []
         for session in sessions:
-            stored = self.stored_kwh(horizon, session, power_kw)
+            stored = self.stored_kwh(timeline, session, power_kw)
             stored_kwh[session.first : session.stop] = stored
-            warnings += self.judge(horizon, session, [session.initial, *stored])
+            warnings += self.judge(timeline, session, [session.initial, *stored])
         return Replay(DevicePlan(power_kw=power_kw, stored_kwh=stored_kwh), 0.0, warnings)
 
-    def judge(self, horizon: Horizon, session: Session, stored_kwh: list[float]) -> list[PlanWarning]:
+    def judge(self, timeline: Timeline, session: Session, stored_kwh: list[float]) -> list[PlanWarning]:
         """A session's warnings, from what is stored at each edge of its slots."""
         warnings = []
         if distances := outside(stored_kwh, self.min_kwh, self.max_kwh):
             worst = max(distances, key=distances.__getitem__)
             message = (
-                f"holds {stored_kwh[worst]:.4g} kWh at {clock(horizon, session.first + worst)}, "
+                f"holds {stored_kwh[worst]:.4g} kWh at {timeline.clock(session.first + worst)}, "
                 f"outside its range of {self.min_kwh:g} to {self.max_kwh:g} kWh"
             )
             slots = [session.first + edge - 1 for edge in distances if edge]
@@ -89,7 +89,7 @@ class Storage(Device):
         if stored_kwh[-1] < session.target - TOLERANCE:
             message = (
                 f"can reach only {stored_kwh[-1]:.4g} of the {session.target:.4g} kWh "
-                f"due at {clock(horizon, session.stop)}"
+                f"due at {timeline.clock(session.stop)}"
             )
             warnings.append(self.warning("target_unreachable", message, session.target - stored_kwh[-1]))
         return warnings

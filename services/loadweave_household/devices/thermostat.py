@@ -3,20 +3,18 @@
 from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, StrictFloat, field_validator
 
 from loadweave.errors import InputError
-from loadweave.horizon import Horizon
 from loadweave.model import Floats
 from loadweave.result import DevicePlan, PlanWarning
-from loadweave.windows import Window, calendar
+from loadweave.windows import Timeline, Window
 from loadweave_household.devices.base import (
     UNKNOWN,
     Device,
     DeviceState,
     Replay,
     Session,
-    clock,
     constant,
     outside,
     value_at,
@@ -34,9 +32,9 @@ class Thermostat(Device):
     type: Literal["thermostat"]
     window: Window | None = None
     power_kw: PowerRange
-    c_per_kwh: float = Field(ge=-1000, le=1000)
+    c_per_kwh: StrictFloat = Field(ge=-1000, le=1000)
     """ψ; negative cools."""
-    leak_per_hour: float = Field(ge=0)
+    leak_per_hour: StrictFloat = Field(ge=0)
     """ζ: the share of the difference from outdoors that is lost in an hour."""
     range_c: CelsiusRange
     comfort_c: Celsius | None = None
@@ -69,29 +67,28 @@ class Thermostat(Device):
         """A window that never closes is one session, since the house keeps its temperature at the seam."""
         return self.window is None or self.window[0] == self.window[1]
 
-    def sessions(self, horizon: Horizon, outdoor_c: Floats, state: DeviceState) -> list[Session]:
-        leak = self.leak_per_hour * horizon.slot_hours
+    def sessions(self, timeline: Timeline, outdoor_c: Floats, state: DeviceState) -> list[Session]:
+        leak = self.leak_per_hour * timeline.slot_hours
         if leak >= 1:
             raise InputError(
-                f"leak_per_hour: {self.leak_per_hour:g} is unstable on slots of {horizon.slot_minutes} minutes; "
-                f"use shorter slots, or a leak below {1 / horizon.slot_hours:g}"
+                f"leak_per_hour: {self.leak_per_hour:g} is unstable on slots of {timeline.slot_minutes} "
+                f"minutes; use shorter slots, or a leak below {1 / timeline.slot_hours:g}"
             )
         gains_c = leak * np.concatenate((outdoor_c[:1], outdoor_c[:-1]))
         sessions: list[Session] = []
-        for occurrence in calendar(None if self._always_on else self.window, horizon).inside:
-            first, stop = occurrence.span(horizon.slots)
+        for occurrence, first, stop in timeline.calendar(None if self._always_on else self.window).spans:
             initial_c = self._ideal_c if self.initial_c is None else self.initial_c
             if state.indoor_c is not None and not any(each.task for each in sessions):
                 initial_c = state.indoor_c
                 for gain_c in gains_c[:first].tolist():  # The house drifts until the window opens.
                     initial_c += gain_c - leak * initial_c
-            task = self._task(horizon, first, gains_c[first:stop], initial_c) if first < stop else None
+            task = self._task(timeline, first, gains_c[first:stop], initial_c) if first < stop else None
             sessions.append(Session(occurrence, first, stop, task, initial_c))
         return sessions
 
-    def _task(self, horizon: Horizon, first: int, gains_c: Floats, initial_c: float) -> Reservoir:
-        sign, hours, slots = self._sign, horizon.slot_hours, len(gains_c)
-        low, high = sorted(sign * edge for edge in self.range_c)
+    def _task(self, timeline: Timeline, first: int, gains_c: Floats, initial_c: float) -> Reservoir:
+        sign, hours, slots = self._sign, timeline.slot_hours, len(gains_c)
+        low, high = self.range_c if sign > 0 else (-self.range_c[1], -self.range_c[0])
         return Reservoir(
             first=first,
             stop=first + slots,
@@ -119,33 +116,40 @@ class Thermostat(Device):
             indoor_c.append(sign * state)
         return indoor_c
 
-    def replay(self, horizon: Horizon, sessions: list[Session], power_kw: list[float]) -> Replay:
-        indoor_c: list[float | None] = [None] * horizon.slots
-        squares, ideal_c, warnings = 0.0, self._ideal_c, self.skipped_windows(horizon, sessions)
+    def replay(self, timeline: Timeline, sessions: list[Session], power_kw: list[float]) -> Replay:
+        indoor_c: list[float | None] = [None] * timeline.slots
+        squares, ideal_c, warnings = 0.0, self._ideal_c, []
         for session in sessions:
             if temperatures := self._indoor_c(session, power_kw):
                 indoor_c[session.first : session.stop] = temperatures
                 squares += sum([(each - ideal_c) ** 2 for each in temperatures])
-                warnings += self._judge(horizon, session, [session.initial, *temperatures])
+                warnings += self._judge(timeline, session, [session.initial, *temperatures])
+            else:
+                warnings += self.skipped(timeline, session)
         plan = DevicePlan(power_kw=power_kw, indoor_c=indoor_c)
-        return Replay(plan, self.discomfort * squares * horizon.slot_hours, warnings)
+        return Replay(plan, self.discomfort * squares * timeline.slot_hours, warnings)
 
-    def _judge(self, horizon: Horizon, session: Session, indoor_c: list[float]) -> list[PlanWarning]:
+    def _judge(self, timeline: Timeline, session: Session, indoor_c: list[float]) -> list[PlanWarning]:
         """A session's warning, from the temperature at each edge of its slots."""
         distances = outside(indoor_c, *self.range_c)
         if not distances:
             return []
         worst = max(distances, key=distances.__getitem__)
         ends = {session.first + edge - 1: distance for edge, distance in distances.items() if edge}
-        degree_hours = sum(ends.values()) * horizon.slot_hours
+        degree_hours = sum(ends.values()) * timeline.slot_hours
         message = (
-            f"is at {indoor_c[worst]:.1f} °C at {clock(horizon, session.first + worst)}, and spends "
+            f"is at {indoor_c[worst]:.1f} °C at {timeline.clock(session.first + worst)}, and spends "
             f"{degree_hours:.3g} degree-hours outside {self.range_c[0]:g} to {self.range_c[1]:g} °C"
         )
         return [self.warning("comfort_out_of_range", message, degree_hours, list(ends))]
 
     def carry_on(
-        self, horizon: Horizon, sessions: list[Session], power_kw: list[float], began: DeviceState, at: float
+        self,
+        timeline: Timeline,
+        sessions: list[Session],
+        power_kw: list[float],
+        began: DeviceState,
+        at: float,
     ) -> DeviceState:
         """The temperature is known only while a session lasts."""
         for session in sessions:
