@@ -5,15 +5,15 @@ from collections import Counter
 from pathlib import Path
 from typing import Self
 
-from loadweave_household.household import Household
 from pydantic import field_validator, model_validator
 
+from loadweave.decoding import naming
 from loadweave.documents import read_document
-from loadweave.errors import InputError
 from loadweave.limits import MAX_HOMES
 from loadweave.market import Market
 from loadweave.problem import Problem
 from loadweave.validation import validate
+from loadweave_household.household import Household
 
 
 class Scenario(Problem):
@@ -55,10 +55,8 @@ def load_scenario(path: Path | str) -> Scenario:
     gc.disable()
     try:
         data = read_document(path)
-        try:
+        with naming(path):
             return validate(Scenario, data, base_dir=path.parent)
-        except InputError as error:
-            raise InputError(f"{path}: {error}".replace("\n", "\n  ")) from None
     finally:
         if collecting:
             gc.enable()

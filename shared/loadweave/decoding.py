@@ -5,6 +5,8 @@ import gzip
 import io
 import logging
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from loadweave.errors import InputError
@@ -18,6 +20,15 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Puts the name of a file or a field before any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}".replace("\n", "\n  ")) from None
 
 
 def read_bytes(path: Path) -> bytes:

@@ -6,7 +6,7 @@ from typing import Any
 
 import orjson
 
-from loadweave.decoding import decode, gunzip, read_bytes
+from loadweave.decoding import decode, gunzip, naming, read_bytes
 from loadweave.errors import InputError
 from loadweave.limits import MAX_DOCUMENT_BYTES
 
@@ -14,12 +14,11 @@ from loadweave.limits import MAX_DOCUMENT_BYTES
 def read_document(path: Path | str) -> object:
     """The file's data. An `InputError` names the file, and the line and column of broken syntax."""
     path = Path(path)
-    try:
-        return _parse(gunzip(read_bytes(path), MAX_DOCUMENT_BYTES), path)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except RecursionError:
-        raise InputError(f"{path}: is nested too deeply") from None
+    with naming(path):
+        try:
+            return _parse(gunzip(read_bytes(path), MAX_DOCUMENT_BYTES), path)
+        except RecursionError:
+            raise InputError("is nested too deeply") from None
 
 
 def _parse(content: bytes, path: Path) -> object:

@@ -75,8 +75,12 @@ class FileOptions(Model):
 
     column: str | None = None
     """The column, meter channel or price area to read, by its name or by words of it."""
+    time_column: str | None = None
+    """The column of times, where there are several."""
     unit: Unit | None = None
-    """The unit of the values. Energy is per interval of the file."""
+    """The unit of the values in the file."""
+    energy: Literal["interval", "cumulative"] | None = None
+    """Whether energy is that of each interval, or a meter's running total."""
     timezone: ZoneName | None = None
     """The clock of times that have no UTC offset: an IANA name, or an offset such as +10:00."""
     stamps: Literal["start", "end"] | None = None

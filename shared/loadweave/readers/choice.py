@@ -1,0 +1,76 @@
+"""Which column to read, and in what unit. Where more than one answer fits, the user is asked."""
+
+from loadweave.errors import InputError
+from loadweave.readers.table import Column, Table, listing, option, squash, words
+from loadweave.readers.units import QUANTITY_NAMES, UNITS, quantity_hinted_by
+from loadweave.series import FileOptions, Quantity, Unit
+
+
+def choose_column(table: Table, options: FileOptions, quantity: Quantity | None) -> Column:
+    filled = [column for column in table.columns if not column.empty]
+    if not filled:
+        raise InputError("holds no values")
+    quantity = quantity or (UNITS[options.unit].quantity if options.unit else None)
+    if options.column is not None:
+        found = _named(table.columns, options.column)
+        if not found:
+            names = listing([column.name for column in filled])
+            raise InputError(f"has no column {options.column!r}; set {option('column')} to one of {names}")
+    else:
+        found = _likely(filled, quantity, options.unit)
+    for main in table.conventions.main_columns:
+        if len(found) > 1:
+            found = _named(found, main) or found
+    if len(found) > 1:
+        names = listing([column.name for column in found])
+        raise InputError(
+            f"has several columns that could be meant: {names}; name one with {option('column')}"
+        )
+    return found[0]
+
+
+def _named(columns: list[Column], name: str) -> list[Column]:
+    """The columns with just that name; or with it before a unit; or with all its words."""
+    wanted, whole = set(words(name)), squash(name)
+    return (
+        [column for column in columns if column.name == name]
+        or [column for column in columns if squash(column.name) == whole]
+        or [column for column in columns if squash(column.name.replace("[", "(").split("(")[0]) == whole]
+        or [column for column in columns if wanted and wanted <= set(words(column.name))]
+    )
+
+
+def _likely(columns: list[Column], quantity: Quantity | None, unit: Unit | None) -> list[Column]:
+    """The columns that could hold the quantity."""
+    stated = [c for c in columns if c.unit in UNITS and quantity in (None, UNITS[c.unit].quantity)]
+    unstated = [column for column in columns if column.unit is None]
+    # A column with no unit rivals one that has it only if its name, or the user's unit, points to it.
+    if stated and (unit is None or any(column.unit == unit for column in stated)):
+        kinds = {UNITS[column.unit].quantity for column in stated if column.unit in UNITS}
+        unstated = [column for column in unstated if quantity_hinted_by(column.name) in kinds]
+    return [column for column in columns if column in stated or column in unstated] or columns
+
+
+def choose_unit(
+    column: Column, beside_numbers: set[str], given: Unit | None, quantity: Quantity | None
+) -> Unit:
+    stated = sorted(unit for unit in UNITS if unit == column.unit or unit in beside_numbers)
+    if len(stated) > 1:
+        raise InputError(f"column {column.name!r} mixes the units {' and '.join(stated)}; write it in one")
+    if stated and given and given != stated[0]:
+        raise InputError(
+            f"column {column.name!r} is in {stated[0]}, but {option('unit')} says {given}; "
+            "leave the option out, or correct the file"
+        )
+    unit = stated[0] if stated else given
+    if unit is None:
+        fitting = ", ".join(name for name, known in UNITS.items() if quantity in (None, known.quantity))
+        raise InputError(
+            f"column {column.name!r} states no known unit; set {option('unit')} to one of {fitting}"
+        )
+    if quantity not in (None, UNITS[unit].quantity):
+        raise InputError(
+            f"column {column.name!r} holds {QUANTITY_NAMES[UNITS[unit].quantity]} ({unit}), not "
+            f"{QUANTITY_NAMES[quantity]}; name another file, or another {option('column')}"
+        )
+    return unit

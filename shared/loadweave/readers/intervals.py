@@ -1,0 +1,128 @@
+"""When each reading starts and ends, in Unix seconds."""
+
+import logging
+from collections.abc import Sequence
+from datetime import UTC, tzinfo
+
+import numpy as np
+
+from loadweave.errors import InputError
+from loadweave.horizon import DAY_S, time_zone
+from loadweave.model import Floats
+from loadweave.readers.stamps import Stamps, parse_stamps
+from loadweave.readers.table import Conventions, Reading, option
+from loadweave.readers.zones import both_instants, instants
+from loadweave.series import FileOptions
+
+log = logging.getLogger(__name__)
+
+# This many equal steps in a row are a change of resolution. Fewer are gaps.
+_STEADY_STEPS = 4
+
+
+def read_stamps(readings: Sequence[Reading], conventions: Conventions, options: FileOptions) -> list[Stamps]:
+    """The readings' times, and their ends if the file gives them."""
+    texts, lines = [reading.time for reading in readings], [reading.line for reading in readings]
+    if has_ends := all(reading.end for reading in readings):
+        texts, lines = texts + [reading.end for reading in readings], lines * 2
+    wall_s, offset_s = parse_stamps(tuple(texts), tuple(lines), options.date_order, conventions.day_first)
+    if conventions.whole_hours:
+        wall_s = wall_s // 3600 * 3600
+    return list(map(Stamps, np.split(wall_s, 1 + has_ends), np.split(offset_s, 1 + has_ends)))
+
+
+def file_zone(stamps: Stamps, first: Reading, conventions: Conventions, options: FileOptions) -> tzinfo:
+    """The clock of the stamps that have no offset. What the file states comes before the option."""
+    name = conventions.timezone or options.timezone
+    if name is None:
+        if np.isnan(stamps.offset_s).any():
+            raise InputError(
+                f"times such as {first.time!r} state no time zone; set {option('timezone')} to their clock, "
+                "such as Europe/Berlin, UTC or +10:00"
+            )
+        return UTC
+    zone = time_zone(name)
+    if conventions.timezone and options.timezone:
+        own, given = (both_instants(stamps, clock)[0] for clock in (zone, time_zone(options.timezone)))
+        if (own != given).any():
+            log.warning(
+                "The file's times are in %s, so the timezone %s is not applied", name, options.timezone
+            )
+    return zone
+
+
+def spans(
+    stamps: list[Stamps], zone: tzinfo, conventions: Conventions, options: FileOptions
+) -> tuple[Floats, Floats]:
+    """Starts and ends, for readings in order of time. A start that the clock skipped is NaN."""
+    if len(stamps) == 2:
+        starts = instants(stamps[0], zone)
+        return starts, _stated_ends(starts, stamps[0], stamps[1], zone)
+    edge = options.stamps or conventions.stamps or _unstated_edge(stamps[0].wall_s)
+    times = instants(stamps[0], zone)
+    if edge == "start":
+        return times, times + _durations(times, options.step_minutes)
+    # Around a clock change, an end is written either as the clock then stood, or as the start plus a step.
+    step_s = _usual_step(np.unique(stamps[0].wall_s))
+    from_start = instants(Stamps(stamps[0].wall_s - step_s, stamps[0].offset_s), zone) + step_s
+    ends = max(times, from_start, key=lambda trial: np.sum(np.diff(trial) == step_s))
+    return ends - _durations(-ends, options.step_minutes), ends
+
+
+def _usual_step(times: Floats) -> float:
+    steps, counts = np.unique(np.diff(times), return_counts=True)
+    return float(steps[np.argmax(counts)]) if len(steps) else 0.0
+
+
+def _unstated_edge(wall_s: Floats) -> str:
+    """A time starts its interval, unless the file runs from one step past midnight to a midnight."""
+    times = np.unique(wall_s)
+    if len(times) > 2 and times[-1] % DAY_S == 0 and times[0] % DAY_S == _usual_step(times):
+        raise InputError(
+            "its times begin one step after midnight and stop at midnight, so each may be the end of its "
+            f"interval; set {option('stamps')} to end or start"
+        )
+    return "start"
+
+
+def _durations(times: Floats, step_minutes: float | None) -> Floats:
+    """How long each value lasts: until the next time, but no longer than the step around it."""
+    known = np.unique(times[~np.isnan(times)])
+    to_next = np.append(np.diff(known), np.inf)
+    steps = np.full(len(known), step_minutes * 60) if step_minutes else _local_steps(known)
+    durations = np.append(np.minimum(to_next, steps), np.nan)
+    return durations[np.searchsorted(known, times)]
+
+
+def _local_steps(times: Floats) -> Floats:
+    advice = f"set {option('step_minutes')} to the longest that one value lasts"
+    if len(times) < 2:
+        raise InputError(f"has a single time, so no step; {advice}")
+    gaps, usual = np.diff(times), _usual_step(times)
+    if usual >= DAY_S - 3600:  # Days have 23 to 25 hours.
+        return np.append(np.where(np.abs(gaps - usual) <= 3600, gaps, usual), usual)
+    run_of = np.append(0, np.cumsum(gaps[1:] != gaps[:-1]))
+    steady = np.bincount(run_of)[run_of] >= _STEADY_STEPS
+    latest_steady = np.maximum.accumulate(np.where(steady, np.arange(len(gaps)), -1))
+    steps = np.where(latest_steady < 0, gaps[steady][0] if steady.any() else usual, gaps[latest_steady])
+    if np.mean(gaps % steps != 0) > 0.2:
+        raise InputError(f"its times are not evenly spaced; {advice}")
+    return np.append(steps, steps[-1])
+
+
+def _stated_ends(starts: Floats, opens: Stamps, closes: Stamps, zone: tzinfo) -> Floats:
+    # 23:00-00:00 under one date ends on the next.
+    wraps = (closes.wall_s % DAY_S == 0) & (closes.wall_s // DAY_S == opens.wall_s // DAY_S)
+    wall_s = closes.wall_s + wraps * DAY_S
+    # 00:29:59 and 00:29 stand for 00:30.
+    wall_s += wall_s % 60 == 59
+    wall_s += 60 * ((wall_s % 300 == 240) & (opens.wall_s % 300 == 0))
+    before, after = both_instants(Stamps(wall_s, closes.offset_s), zone)
+    ends = np.where(before > starts, before, after)
+    # Publishers get the end wrong beside a clock change, where a row is then given the usual length.
+    lengths = ends - starts
+    at_change = (before != after) | (before - wall_s != starts - opens.wall_s) | ~(lengths > 0)
+    usual = np.median(lengths[~at_change]) if not at_change.all() else 3600
+    return np.where(
+        (lengths <= 0) | (at_change & (lengths == usual + 3600) & (usual <= 3600)), starts + usual, ends
+    )

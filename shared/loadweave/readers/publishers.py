@@ -1,0 +1,69 @@
+"""Publishers known by their headings, and what their files leave unsaid."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Literal
+
+from loadweave.readers.frame import Frame
+from loadweave.readers.table import Conventions, squash
+from loadweave.readers.zones import zone_in
+from loadweave.series import Unit
+
+AEMO_ZONE = "+10:00"
+
+
+@dataclass(frozen=True)
+class Publisher:
+    signs: tuple[str, ...] = ()
+    """Patterns that each match one of the headings, squashed."""
+    conventions: Conventions = Conventions()
+    units: dict[str, Unit | Literal["other"]] = field(default_factory=dict)
+    """By squashed heading."""
+    time_column: str | None = None
+
+
+_AEMO = Publisher(
+    signs=("settlementdate", "rrp"),
+    conventions=Conventions(timezone=AEMO_ZONE, stamps="end", main_columns=("RRP",)),
+    units={"rrp": "per_mwh", "totaldemand": "other"},
+    time_column="SETTLEMENTDATE",
+)
+_ENTSOE = Publisher(
+    signs=("mtu.*", "dayahead.*"),
+    conventions=Conventions(
+        day_first=True, main_columns=("Day-ahead Sequence 1", "Day-ahead Without Sequence", "Day-ahead")
+    ),
+)
+_SMARD = Publisher(
+    signs=(".*mwh(original|berechnete|calculated).*|(deutschland|germany)luxembo?urg.*mwh",),
+    conventions=Conventions(timezone="Europe/Berlin", day_first=True),
+)
+_PVGIS = Publisher(
+    signs=("time(utc)?", "hsun|gi|gbi|gh"),
+    conventions=Conventions(timezone="UTC", stamps="start", whole_hours=True, main_columns=("P", "T2m")),
+    units={"p": "w", "t2m": "c"},
+)
+
+
+def publisher_of(frame: Frame) -> Publisher:
+    """The publisher of a table. One that is not known has settled only what its titles state."""
+    headings = [squash(heading) for heading in frame.headings]
+    for publisher in (_AEMO, _ENTSOE, _SMARD, _PVGIS):
+        if all(any(re.fullmatch(sign, heading) for heading in headings) for sign in publisher.signs):
+            return publisher
+    for names, values in zip(frame.titles, frame.titles[1:], strict=False):
+        stated = dict(zip(map(squash, names.cells), values.cells, strict=False))
+        if "utcoffsetseconds" in stated:
+            return Publisher(conventions=open_meteo_conventions(stated["utcoffsetseconds"]))
+    titles = (" ".join(title.cells) for title in frame.titles)
+    about_zones = (
+        title for title in titles if re.search(r"(?i)time ?zone|zeitzone|times? (are )?in\b", title)
+    )
+    return Publisher(conventions=Conventions(timezone=next(filter(None, map(zone_in, about_zones)), None)))
+
+
+def open_meteo_conventions(utc_offset_seconds: str) -> Conventions:
+    """Open-Meteo writes a whole download at one offset, whichever zone it names."""
+    match = re.fullmatch(r"(-?)(\d{1,5})(?:[.,]0+)?", utc_offset_seconds)
+    zone = match and f"{match[1] or '+'}{int(match[2]) // 3600:02}:{int(match[2]) % 3600 // 60:02}"
+    return Conventions(timezone=zone, stamps="start", main_columns=("temperature_2m",))

@@ -1,0 +1,186 @@
+"""From bytes to rows of cells: archives, workbooks and separated text."""
+
+import csv
+import io
+import unicodedata
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime, time, timedelta
+from functools import cache
+
+from loadweave.decoding import check_size, decode, gunzip
+from loadweave.errors import InputError
+from loadweave.limits import MAX_SERIES_FILE_BYTES, MAX_SERIES_FILE_CELLS, MAX_SERIES_ROWS
+from loadweave.readers.numbers import is_number
+from loadweave.readers.stamps import is_counted_time, is_stamp
+from loadweave.readers.table import Row
+
+_SEPARATORS = "\t;,|"
+_MAX_ARCHIVE_FILES = 1000
+_MAX_NESTING = 2
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
+    b"%PDF": "a PDF",
+    b"PAR1": "a Parquet file",
+}
+
+
+@dataclass
+class Sheet:
+    """A text file, a sheet of a workbook, or a file in an archive."""
+
+    name: str
+    rows: list[Row] = field(default_factory=list)
+    separator: str = ","
+    json: str = ""
+    """The text, in place of rows, if it is JSON."""
+
+
+class Unpacker:
+    """Opens one file. Its allowance covers all that is inside, so a small upload cannot fill memory."""
+
+    def __init__(self) -> None:
+        self._bytes = self._cells = self._rows = 0
+
+    def sheets(self, content: bytes, name: str, depth: int = 0) -> Iterator[Sheet]:
+        content = gunzip(content, MAX_SERIES_FILE_BYTES)
+        for signature, kind in _FOREIGN.items():
+            if content.startswith(signature):
+                raise InputError(f"is {kind}; save the table as CSV or xlsx")
+        if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            self._spend_bytes(len(content))
+            yield self._text_sheet(decode(content, name), name)
+            return
+        if depth > _MAX_NESTING:
+            raise InputError("holds archives within archives; unpack it first")
+        files = self._unzip(content)
+        if "xl/workbook.xml" in files:
+            yield from self._workbook_sheets(files)
+        elif "content.xml" in files:
+            raise InputError("is an OpenDocument file; save the table as CSV or xlsx")
+        else:
+            for inner, inner_content in files.items():
+                if inner.lower().endswith((".pdf", ".png", ".jpg", ".docx")):
+                    continue  # Portals pack a guide beside the data.
+                self._bytes -= len(inner_content)  # It is counted again as it is opened.
+                yield from self.sheets(inner_content, inner, depth + 1)
+
+    def _spend_bytes(self, count: int) -> None:
+        self._bytes += count
+        check_size(self._bytes, MAX_SERIES_FILE_BYTES)
+
+    def _unzip(self, content: bytes) -> dict[str, bytes]:
+        files = {}
+        try:
+            archive = zipfile.ZipFile(io.BytesIO(content))
+            if len(archive.infolist()) > _MAX_ARCHIVE_FILES:
+                raise InputError(f"holds more than {_MAX_ARCHIVE_FILES} files; unpack the one to read")
+            for info in archive.infolist():
+                if (
+                    info.is_dir()
+                    or info.filename.startswith("__MACOSX")
+                    or info.filename.endswith(".DS_Store")
+                ):
+                    continue
+                # Only these methods can be stopped at a size, which the archive may have understated.
+                if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or info.flag_bits & 1:
+                    raise InputError("is a zip file with a password or an unusual method; unpack it first")
+                self._spend_bytes(info.file_size)
+                files[info.filename] = archive.open(info).read(info.file_size + 1)
+        except InputError:
+            raise
+        except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, IndexError, RuntimeError) as error:
+            raise InputError(f"is a damaged zip or xlsx file ({error}); fetch it again") from None
+        return files
+
+    def _workbook_sheets(self, files: dict[str, bytes]) -> list[Sheet]:
+        import openpyxl  # Slow to import, and only workbooks need it.
+
+        # openpyxl trusts an archive's sizes, so it gets one made of the parts that were measured.
+        measured = io.BytesIO()
+        with zipfile.ZipFile(measured, "w") as archive:
+            for name, content in files.items():
+                archive.writestr(name, content)
+        try:
+            with warnings.catch_warnings(action="ignore"):  # They are about styles.
+                sheets = []
+                for sheet in openpyxl.load_workbook(measured, read_only=True, data_only=True).worksheets:
+                    sheet.reset_dimensions()
+                    rows = enumerate(([_cell_text(value) for value in row] for row in sheet.values), 1)
+                    sheets.append(Sheet(sheet.title, self._clean_rows(rows), separator=""))
+                return sheets
+        except InputError:
+            raise
+        except Exception as error:  # openpyxl has no error of its own for a damaged part.
+            raise InputError(f"is a damaged xlsx file ({error}); save it again") from None
+
+    def _text_sheet(self, text: str, name: str) -> Sheet:
+        opening = text[:200].lstrip().lower()
+        if opening.startswith("{"):
+            self._spend_cells(text.count(","))
+            return Sheet(name, json=text)
+        if opening.startswith(("<?xml", "<!doctype", "<html")):
+            raise InputError("is a web page or XML; download the table as CSV or xlsx")
+        try:
+            separator = max(_SEPARATORS, key=lambda mark: _fit(text[:50_000], mark))
+            return Sheet(name, self._clean_rows(_split(text, separator)), separator)
+        except csv.Error as error:
+            raise InputError(f"is not a table ({error}); look for a quote that is never closed") from None
+
+    def _spend_cells(self, count: int) -> None:
+        self._cells += count
+        self._rows += 1
+        if self._cells > MAX_SERIES_FILE_CELLS or self._rows > MAX_SERIES_ROWS:
+            raise InputError(
+                f"has more than {MAX_SERIES_ROWS:,} rows or {MAX_SERIES_FILE_CELLS:,} cells; "
+                "cut it to what the run needs"
+            )
+
+    def _clean_rows(self, rows: Iterable[tuple[int, list[str]]]) -> list[Row]:
+        """The rows that are not blank."""
+        clean = cache(_clean)  # Equal cells then share their memory too.
+        kept = []
+        for line, cells in rows:
+            self._spend_cells(len(cells))
+            if any(cleaned := list(map(clean, cells))):
+                kept.append(Row(line, cleaned))
+        return kept
+
+
+def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    return ((reader.line_num, cells) for cells in reader)
+
+
+def _fit(text: str, separator: str) -> tuple[int, int]:
+    """How many rows the separator parts into a time and a number; then, how often it occurs."""
+    rows = 0
+    for _, cells in _split(text, separator):
+        cleaned = [_clean(cell) for cell in cells[:20] + cells[20:][-20:]]
+        times = [cell for cell in cleaned if is_stamp(cell) or is_counted_time(cell)]
+        rows += bool(times) and any(is_number(cell) for cell in cleaned if cell != times[0])
+        if rows == 50:
+            break
+    return rows, 0 if rows else text.count(separator)
+
+
+def _clean(cell: str) -> str:
+    if not cell.isascii():
+        # Full-width forms and no-break spaces become plain ones, but NFKC would make º an o.
+        cell = unicodedata.normalize("NFKC", cell.replace("º", "°")).replace("−", "-").replace("\u200b", "")
+    # Exports write ="007" or '007 to keep a spreadsheet from changing a cell.
+    return " ".join(cell.split()).removeprefix('="').strip("\"' ")
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, time):
+        value = datetime.combine(datetime.min, value) - datetime.min
+    if isinstance(value, datetime) and value.year == 1900:  # How a workbook holds 24:00.
+        value = value - datetime(1899, 12, 31)
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return "" if value is None else str(value)

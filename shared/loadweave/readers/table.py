@@ -1,0 +1,77 @@
+"""What every layout is read into: columns of readings, still as text, and what the file says of them."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from loadweave.series import Unit
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+class Reading(NamedTuple):
+    line: int
+    """In JSON, the number of the entry."""
+    time: str
+    end: str
+    """Empty where the file gives one time a row."""
+    value: str
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    unit: Unit | Literal["other"] | None
+    """None where the file does not say; "other" for rain, wind, reactive energy and the like."""
+    readings: Callable[[], Iterable[Reading]]
+    empty: bool = False
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What a file, or its publisher, has settled."""
+
+    timezone: str | None = None
+    stamps: Literal["start", "end"] | None = None
+    day_first: bool = False
+    whole_hours: bool = False
+    """A stamp anywhere in an hour stands for that hour."""
+    sums_repeated_hour: bool = False
+    """When the clock goes back, one reading holds the energy of both showings of its time."""
+    main_columns: tuple[str, ...] = ()
+    """The columns to read if none is named, best first."""
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Column]
+    conventions: Conventions
+    separator: str = ","
+
+
+def words(text: str) -> list[str]:
+    """The words of a name in lower case, whether spaces, marks or capitals part them."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def squash(text: str) -> str:
+    """A name without its case, spaces and marks, for comparing."""
+    return "".join(words(text))
+
+
+def option(name: str) -> str:
+    """An option as a scenario spells it, and as the command does."""
+    return f'"{name}" (--{name.replace("_", "-")})'
+
+
+def listing(names: Sequence[str], most: int = 20) -> str:
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(repr(name[:80]) for name in names[:most]) + rest
