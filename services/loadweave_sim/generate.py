@@ -4,13 +4,19 @@ The paper does not publish its solar, weather, thermal constants or windows; tho
 """
 
 import math
+from collections import defaultdict
 from datetime import datetime
 from random import Random
 from typing import Any, Literal
 
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
 from loadweave.errors import InputError
 from loadweave.horizon import Horizon
 from loadweave.limits import MAX_HOMES
+from loadweave.model import Floats
+from loadweave.windows import Timeline
 
 Json = dict[str, Any]
 Season = Literal["summer", "winter"]
@@ -20,7 +26,8 @@ PAPER_C2 = [0.003] * 5 + [0.004] * 3 + [0.007] * 6 + [0.004] * 5 + [0.01] * 5
 """By local hour."""
 HOMES_AT_PAPER_C2 = 20
 """The size of fleet at which the paper's `c2` gives prices near 0.25 per kWh."""
-WINTER_FEEDER_KW_PER_HOME = 3.0
+FRUGAL_C = 19.0
+FEEDER_MARGIN = 1.1
 
 
 def generate(
@@ -36,6 +43,7 @@ def generate(
 
     With `distinct`, that many homes are repeated and `c2` is the paper's. Otherwise all differ, and `c2`
     shrinks as the fleet grows. In winter every home has a heat pump on all day, under a feeder limit.
+    The windows suit a `start` at noon; another start cuts some of them.
     """
     if not 1 <= homes <= MAX_HOMES:
         raise InputError(f"homes: is {homes}; 1 to {MAX_HOMES} would do")
@@ -48,19 +56,21 @@ def generate(
     hours = [moment.hour + (moment.minute + slot_minutes / 2) / 60 for moment in moments]
     scale = 1.0 if distinct else HOMES_AT_PAPER_C2 / homes
     market: Json = {"c2": [PAPER_C2[moment.hour] * scale / horizon.slot_hours for moment in moments]}
-    if season == "winter":
-        market["max_import_kw"] = WINTER_FEEDER_KW_PER_HOME * homes
     mean_c, swing_c = (26.5, 5.5) if season == "summer" else (8.0, 4.0)
+    outdoor_c = [round(mean_c + swing_c * math.cos((hour - 15) * math.pi / 12), 2) for hour in hours]
     sun = [_sun_kw(hour, season) for hour in hours]
     households = [
         {"id": f"h{index:05}"} | _household(seed, index % (distinct or homes), season, sun)
         for index in range(homes)
     ]
+    if season == "winter":
+        peak_kw = _frugal_load_kw(households, horizon, outdoor_c).max()
+        market["max_import_kw"] = round(FEEDER_MARGIN * float(peak_kw), 1)
     return {
         "format": 1,
         "horizon": horizon.model_dump(mode="json", exclude_none=True),
         "market": market,
-        "outdoor_c": [round(mean_c + swing_c * math.cos((hour - 15) * math.pi / 12), 2) for hour in hours],
+        "outdoor_c": outdoor_c,
         "households": households,
     }
 
@@ -80,6 +90,39 @@ def _sun_kw(hour: float, season: Season) -> float:
     peak_kw, daylight_hours = (2.0, 13.0) if season == "summer" else (1.2, 10.0)
     phase = (hour - 12.5) / daylight_hours
     return peak_kw * math.cos(math.pi * phase) ** 2 if abs(phase) < 0.5 else 0.0
+
+
+def _frugal_load_kw(households: list[Json], horizon: Horizon, outdoor_c: list[float]) -> Floats:
+    """At least the load of one flat and uncomfortable schedule, so that a limit above it can be kept.
+
+    Lights are off, batteries idle, houses cool, EVs slow, and each washer runs where the load is lowest.
+    """
+    load_kw, hours, timeline = np.zeros(horizon.slots), horizon.slot_hours, Timeline.of(horizon)
+    kinds = defaultdict(list)
+    for home in households:
+        for device in home["devices"]:
+            kinds[device["type"]].append(device)
+    load_kw += sum(fridge["power_kw"] for fridge in kinds["base_load"])
+    for ev in kinds["ev"]:
+        needed_kwh = (ev["final_kwh"] - ev["initial_kwh"]) / ev["charge_efficiency"]
+        for night, first, stop in timeline.calendar(tuple(ev["window"])).spans:
+            steady_kw = needed_kwh / ((night.closes - max(night.opens, 0)) * hours)
+            load_kw[first:stop] += np.clip(steady_kw, *ev["charge_kw"])
+    indoor_c, leak, c_per_kwh, limits_kw = (
+        np.array([pump[field] for pump in kinds["thermostat"]])
+        for field in ("initial_c", "leak_per_hour", "c_per_kwh", "power_kw")
+    )
+    for slot in range(horizon.slots):
+        indoor_c += leak * (outdoor_c[max(slot - 1, 0)] - indoor_c) * hours
+        wanted_kw = (FRUGAL_C - indoor_c) / (c_per_kwh * hours)
+        power_kw = np.clip(wanted_kw, *limits_kw.T) * (wanted_kw > 0)
+        indoor_c += c_per_kwh * power_kw * hours
+        load_kw[slot] += power_kw.sum()
+    for washer in sorted(kinds["shiftable"], key=lambda washer: -washer["energy_kwh"]):
+        slots = timeline.slots_for(washer["min_on_minutes"])
+        first = sliding_window_view(load_kw, slots).max(axis=1).argmin()
+        load_kw[first : first + slots] += washer["levels_kw"][-1]
+    return load_kw
 
 
 class _Draw(Random):
