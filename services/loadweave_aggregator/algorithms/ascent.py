@@ -43,7 +43,7 @@ class Round:
 
 
 class Recovery:
-    """Keeps the latest round and the best: the cheapest within the grid limits, or else the nearest to them."""
+    """Keeps the latest round and the best: the cheapest within the grid limits, or else the nearest."""
 
     latest: Round
     best: Round

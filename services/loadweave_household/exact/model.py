@@ -1,0 +1,138 @@
+"""A site as a Pyomo block, with a block inside it for each task.
+
+Every task's block has `power` (kW in each of its slots), `effort` (the size of that power), a linear
+`discomfort`, and `squares` for the rest of its discomfort. The limits that a home may be unable to keep
+are bounds on `net`, `state` and `energy`, apart from the physics in `rules`, so that easing can lift them.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from pyomo.core import Binary, Block, ConstraintList, Var, quicksum
+
+from loadweave_household.exact.highs import Linear
+from loadweave_household.exact.squares import Square
+from loadweave_household.tasks import Choice, Cycle, Plan, Reservoir, Site
+
+
+def add_site(block: Block, site: Site) -> None:
+    slots = range(len(site.base_kw))
+    block.tasks = Block(range(len(site.tasks)))
+    for task, part in zip(site.tasks, block.tasks.values(), strict=True):
+        part.rules = ConstraintList()
+        part.power = Var(range(task.stop - task.first))
+        part.effort, part.discomfort, part.squares = list(part.power.values()), 0.0, []
+        BUILDERS[type(task)](part, task, site.slot_hours)
+
+    block.pv_used = Var(slots, bounds=lambda _, t: (0, site.pv_kw[t]))
+    block.net = Var(slots, bounds=lambda _, t: (site.low_kw[t], site.high_kw[t]))
+    block.rules = ConstraintList()
+    for t in slots:
+        drawn = quicksum(part.power[own] for _, part, own in active(block, site, t))
+        block.rules.add(block.net[t] == float(site.base_kw[t]) + drawn - block.pv_used[t])
+    block.discomfort = quicksum(part.discomfort for part in block.tasks.values())
+    block.squares = [square for part in block.tasks.values() for square in part.squares]
+
+
+def active(block: Block, site: Site, slot: int) -> Iterator[tuple[Any, Block, int]]:
+    """Each task that can draw power in a slot, with its block and its own number for that slot."""
+    for index, task in enumerate(site.tasks):
+        if task.first <= slot < task.stop:
+            yield task, block.tasks[index], slot - task.first
+
+
+def _add_choice(part: Block, task: Choice, _slot_hours: float) -> None:
+    _add_levels(part, task.levels_kw[1:])
+    off, *others = task.discomfort
+    part.discomfort = off * len(part.power) + quicksum(
+        (others[level] - off) * chosen for (_, level), chosen in part.level.items()
+    )
+
+
+def _add_levels(part: Block, levels_kw: tuple[float, ...]) -> None:
+    """In each slot the task is off, or on at one level."""
+    slots, levels = range(len(part.power)), range(len(levels_kw))
+    part.level = Var(slots, levels, within=Binary)
+    part.on = Var(slots, within=Binary)
+    for t in slots:
+        part.rules.add(part.on[t] == quicksum(part.level[t, level] for level in levels))
+        part.rules.add(part.power[t] == quicksum(levels_kw[level] * part.level[t, level] for level in levels))
+
+
+def _add_cycle(part: Block, task: Cycle, slot_hours: float) -> None:
+    """The minimum on time is in the paper's form, with start variables, which is its convex hull."""
+    _add_levels(part, task.levels_kw)
+    slots, running = range(len(part.power)), task.slots_run > 0
+    part.starts = Var(slots, bounds=lambda _, t: (0, int(t + task.min_slots <= len(slots))))
+    for t in slots:
+        was_on = part.on[t - 1] if t else int(running)
+        recent_starts = quicksum(part.starts[q] for q in range(max(t - task.min_slots + 1, 0), t + 1))
+        part.rules.add(part.starts[t] >= part.on[t] - was_on)
+        part.rules.add(part.starts[t] <= 1 - was_on)
+        part.rules.add(recent_starts <= part.on[t])
+        if running and task.slots_run + t < task.min_slots:
+            part.on[t].setlb(1)
+    part.runs = Var(bounds=(0, int(not running) if task.single_run else None))
+    part.rules.add(part.runs == quicksum(part.starts.values()))
+    part.energy = Var(bounds=(task.energy_kwh, None))
+    part.rules.add(part.energy == slot_hours * quicksum(part.power.values()))
+    part.discomfort = quicksum(float(task.discomfort[t]) * part.on[t] for t in slots)
+
+
+def _add_reservoir(part: Block, task: Reservoir, _slot_hours: float) -> None:
+    slots = range(len(part.power))
+    part.charge, part.charging = Var(slots, bounds=(0, None)), Var(slots, within=Binary)
+    part.discharge, part.discharging = Var(slots, bounds=(0, None)), Var(slots, within=Binary)
+    part.state = Var(slots, bounds=lambda _, t: (task.low[t], task.high[t]))
+    for t in slots:
+        _off_or_within(part, part.charge[t], part.charging[t], task.charge_kw)
+        _off_or_within(part, part.discharge[t], part.discharging[t], task.discharge_kw)
+        part.rules.add(part.charging[t] + part.discharging[t] <= 1)
+        part.rules.add(part.power[t] == part.charge[t] - part.discharge[t])
+        before = part.state[t - 1] if t else task.initial
+        moved = task.charge_gain * part.charge[t] - task.discharge_gain * part.discharge[t]
+        part.rules.add(part.state[t] == task.keep * before + float(task.drift[t]) + moved)
+    part.effort = [part.charge[t] + part.discharge[t] for t in slots]
+    part.squares = [Square(part.state[t], task.weight, task.comfort) for t in slots]
+
+
+def _off_or_within(part: Block, power: Var, on: Var, range_kw: tuple[float, float]) -> None:
+    least_kw, most_kw = range_kw
+    on.setub(int(most_kw > 0))
+    part.rules.add(power >= least_kw * on)
+    part.rules.add(power <= most_kw * on)
+
+
+BUILDERS: dict[type, Callable[[Block, Any, float], None]] = {
+    Choice: _add_choice,
+    Cycle: _add_cycle,
+    Reservoir: _add_reservoir,
+}
+
+
+def reluctance(block: Block, site: Site) -> Linear:
+    """What settles ties: all power counts against a plan, later power more, and so does unused PV."""
+    slots = len(site.base_kw)
+    return quicksum(
+        (1 + t / slots) * part.effort[own] for t in range(slots) for _, part, own in active(block, site, t)
+    ) - 0.5 * quicksum(block.pv_used.values())
+
+
+def powers_of(block: Block, plan: Plan) -> list[tuple[Var, float]]:
+    """A plan as values of the block's variables. The other variables follow from these."""
+    return [
+        pair
+        for part, power_kw in zip(block.tasks.values(), plan.power_kw, strict=True)
+        for pair in zip(part.power.values(), power_kw, strict=True)
+    ]
+
+
+def plan_of(block: Block) -> Plan:
+    """The plan that the block's variables hold, without the solver's noise around zero."""
+
+    def values(variable: Var) -> np.ndarray:
+        found = np.array([entry.value for entry in variable.values()], dtype=float)
+        return np.where(np.abs(found) < 1e-9, 0.0, found)
+
+    return Plan(values(block.net), tuple(values(part.power) for part in block.tasks.values()))

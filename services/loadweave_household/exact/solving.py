@@ -1,0 +1,78 @@
+"""One home's best plan at a tariff, and proved bounds for many homes."""
+
+import os
+import pickle
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from math import isfinite
+
+from pyomo.core import Block, ConcreteModel, quicksum
+
+from loadweave_household.exact.highs import Linear
+from loadweave_household.exact.model import add_site, plan_of, powers_of, reluctance
+from loadweave_household.exact.program import Answer, Program, Status
+from loadweave_household.exact.squares import Square
+from loadweave_household.exact.tightening import tighten
+from loadweave_household.tasks import Plan, Site, Tariff
+
+TIE_NODES = 20
+"""Ties are settled by a short search, counted in nodes so that it ends alike on every machine."""
+BOUND_GAP = 3e-4
+BOUND_TIME_LIMIT_S = 10.0
+
+
+@dataclass(frozen=True)
+class Solution:
+    status: Status
+    plan: Plan | None
+    """None if the site is infeasible, or if time ran out before any plan was found."""
+    objective: float
+    """The plan's cost at the tariff plus its discomfort; +∞ without a plan."""
+    bound: float
+    """No plan is cheaper. −∞ if nothing was proved in time."""
+
+
+def solve(
+    site: Site, tariff: Tariff, *, time_limit_s: float = 30.0, gap: float = 1e-4, start: Plan | None = None
+) -> Solution:
+    """The best plan, to within the relative `gap`. Among equals it is one that does little, and early."""
+    model, program, cost = _program(site, tariff, time_limit_s, gap)
+    answer = _minimise(model, program, cost, start)
+    if not isfinite(answer.objective):
+        return Solution(answer.status, None, answer.objective, answer.bound)
+    program.keep(cost)
+    program.minimise(reluctance(model, site), mip_max_nodes=TIE_NODES)
+    return Solution(answer.status, plan_of(model), answer.objective, answer.bound)
+
+
+def bounds(
+    sites: Sequence[Site], tariffs: Sequence[Tariff], starts: Sequence[Plan | None]
+) -> list[float | str]:
+    """Each site's proved lower bound at its tariff, or why there is none. Good starts make it quicker."""
+    keys = [pickle.dumps(pair) for pair in zip(sites, tariffs, strict=True)]
+    distinct = dict(zip(keys, zip(sites, tariffs, starts, strict=True), strict=True))
+    # HiGHS releases the GIL, so threads use every core.
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        found = dict(zip(distinct, pool.map(lambda job: _bound(*job), distinct.values()), strict=True))
+    return [found[key] for key in keys]
+
+
+def _bound(site: Site, tariff: Tariff, start: Plan | None) -> float | str:
+    answer = _minimise(*_program(site, tariff, BOUND_TIME_LIMIT_S, BOUND_GAP), start)
+    if answer.status is Status.INFEASIBLE:
+        return "no plan keeps the home's limits"
+    return answer.bound if isfinite(answer.bound) else f"no bound was proved in {BOUND_TIME_LIMIT_S:g} s"
+
+
+def _program(site: Site, tariff: Tariff, time_limit_s: float, gap: float) -> tuple[Block, Program, Linear]:
+    model = ConcreteModel()
+    add_site(model, site)
+    tighten(model, site)
+    cost = model.discomfort + quicksum(float(tariff.linear[t]) * net for t, net in model.net.items())
+    squares = [*model.squares, *(Square(net, tariff.square[t]) for t, net in model.net.items())]
+    return model, Program(model, squares, time_limit_s=time_limit_s, gap=gap), cost
+
+
+def _minimise(model: Block, program: Program, cost: Linear, start: Plan | None) -> Answer:
+    return program.minimise(cost, powers_of(model, start) if start else ())
