@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NoReturn, TypeVar
 from pydantic import SecretStr
 
 from loadweave import lifetime, topics
+from loadweave.errors import InputError
 from loadweave_household.agent.commits import CommitStore
 from loadweave_household.agent.settings import AgentSettings, GatewaySettings
 from loadweave_household.fast.cache import ensure_compiled
@@ -68,7 +69,9 @@ def serve(households: Sequence[Household], name: str, settings: GatewaySettings)
     on_tick = None
     if isinstance(settings, AgentSettings):
         on_tick = _SetpointLog(Schedule(settings.household, commits, timezone=settings.timezone))
-    gc.freeze()  # Or every few rounds the collector would walk the whole fleet.
+    # The fleet is millions of lasting objects, which the collector would otherwise walk again and again.
+    gc.freeze()
+    gc.set_threshold(100_000)
     gc.enable()
     stopping = lifetime.stop_signal()
     with Gateway(households, endpoint, name, commits, on_tick=on_tick) as gateway:
@@ -96,8 +99,12 @@ class _SetpointLog:
         self._last: object = None
 
     def __call__(self) -> None:
-        setpoints = self._schedule.at(datetime.now(UTC))
-        fields = {"source": setpoints.source, "power_kw": setpoints.power_kw, "until": setpoints.until}
-        if fields != self._last:
-            log.info("setpoints", extra=fields)
-        self._last = fields
+        try:
+            now = self._schedule.at(datetime.now(UTC))
+            fields = {"source": now.source, "power_kw": now.power_kw, "until": now.until.isoformat()}
+            entry = logging.INFO, "setpoints", fields
+        except InputError as error:
+            entry = logging.ERROR, "the home has no safe schedule", {"error": str(error)}
+        if entry != self._last:
+            log.log(entry[0], entry[1], extra=entry[2])
+        self._last = entry

@@ -4,6 +4,7 @@ A message about homes is a table: `homes` lists their ids, and each column has a
 """
 
 from enum import StrEnum
+from itertools import chain
 from math import ceil
 from typing import Annotated, Any, ClassVar, Self
 
@@ -14,7 +15,7 @@ from pydantic import ConfigDict, Field, model_validator
 from loadweave.errors import LoadweaveError
 from loadweave.horizon import Horizon
 from loadweave.limits import MAX_MESSAGE_BYTES
-from loadweave.model import Model
+from loadweave.model import Floats, Model
 
 BATCH_BYTES = MAX_MESSAGE_BYTES // 4
 MAX_REASON_LENGTH = 300
@@ -40,6 +41,11 @@ class Message(Model):
             if value is not None
         }
         return orjson.dumps(given, default=_as_json, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def as_matrix(rows: list[list[float]], slots: int) -> Floats:
+    """Rows that are known to be of that length, in half the time that `np.array` takes."""
+    return np.fromiter(chain.from_iterable(rows), float, len(rows) * slots).reshape(-1, slots)
 
 
 def _as_json(model: Model) -> object:
@@ -145,6 +151,12 @@ class Ask(Request):
     """How far below its anchor a home should go at most, in each slot."""
     flat_price: float | None = None
     """If present, the reply may add what each home would do alone at this price per kWh."""
+
+    @model_validator(mode="after")
+    def _anchors_fit_the_horizon(self) -> Self:
+        if self.anchor_kw and set(map(len, self.anchor_kw)) != {self.horizon.slots}:
+            raise ValueError("each row of anchor_kw needs a value for each slot")
+        return self
 
 
 class Certify(Request):

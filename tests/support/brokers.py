@@ -1,4 +1,4 @@
-"""Real brokers on a free loopback port. Import `broker` to run a test on both."""
+"""Real brokers on a free loopback port. Each is a context manager."""
 
 import getpass
 import os
@@ -151,9 +151,3 @@ class Mosquitto(Broker):
 
 
 BROKERS = {"embedded": EmbeddedBroker, "mosquitto": Mosquitto}
-
-
-@pytest.fixture(scope="module", params=BROKERS)
-def broker(request, tmp_path_factory):
-    with BROKERS[request.param](tmp_path_factory.mktemp("broker")) as running:
-        yield running

@@ -10,12 +10,14 @@ import ssl
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from amqtt.adapters import ReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
 from amqtt.errors import AMQTTError, MQTTError, NoDataError
 from amqtt.mqtt.connack import NOT_AUTHORIZED, UNACCEPTABLE_PROTOCOL_VERSION, ConnackPacket
 from amqtt.mqtt.connect import ConnectPacket
+from amqtt.session import Session
 
 from loadweave import topics
 from loadweave.limits import MAX_MESSAGE_BYTES
@@ -60,7 +62,18 @@ class _Connection(ReaderAdapter):
         self.writer.transport.abort()
 
 
+class _Payload(bytes):
+    def __repr__(self) -> str:
+        return f"<{len(self)} bytes>"
+
+
 class _Engine(Broker):
+    async def _broadcast_message(
+        self, session: Session | None, topic: str | None, data: Any, force_qos: int | None = None
+    ) -> None:
+        # amqtt formats each payload for its debug log even when that is off, which was most of its work.
+        await super()._broadcast_message(session, topic, _Payload(data or b""), force_qos)
+
     async def retain_message(self, *_: object, **__: object) -> None:
         """Retains nothing: amqtt would hand a retained message to any newcomer, whatever the topic rules."""
 

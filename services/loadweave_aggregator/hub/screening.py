@@ -6,7 +6,7 @@ import numpy as np
 
 from loadweave.limits import MAX_MESSAGE_BYTES
 from loadweave.market import LIMIT_TOLERANCE_KW
-from loadweave.messages import Answer, Bound, Reason, Reply
+from loadweave.messages import Answer, Bound, Reason, Reply, as_matrix
 from loadweave.model import Bools, Floats
 
 MAX_MONEY = 1e12
@@ -58,7 +58,7 @@ class Screening:
     def _matrix(self, profiles: list[list[float]], slots: int) -> Floats:
         fits = np.array([len(profile) == slots for profile in profiles])
         if fits.all():
-            return np.array(profiles)
+            return as_matrix(profiles, slots)
         self.refuse(~fits, Reason.WRONG_LENGTH)
         matrix = np.zeros((len(profiles), slots))
         for position in np.flatnonzero(fits):

@@ -2,6 +2,8 @@
 
 import logging
 import os
+import pickle
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from loadweave.horizon import Horizon
-from loadweave.messages import MAX_REASON_LENGTH, Ask, Certify, Request
+from loadweave.messages import MAX_REASON_LENGTH, Ask, Certify, Request, as_matrix
 from loadweave.model import Floats
 from loadweave.result import HouseholdPlan, PlanWarning
 from loadweave.rounds import Replies, Signal
@@ -43,7 +45,9 @@ class _Group:
             # The fleet solves for every home. Those that were not asked stay anchored where they are.
             indices = np.array([self.index.get(home, -1) for home in ask.homes])
             arrays["anchor_kw"] = self._latest_kw.copy()
-            arrays["anchor_kw"][indices[indices >= 0]] = np.array(ask.anchor_kw)[indices >= 0]
+            arrays["anchor_kw"][indices[indices >= 0]] = as_matrix(ask.anchor_kw, ask.horizon.slots)[
+                indices >= 0
+            ]
         return Signal(smoothing=ask.smoothing, **arrays)
 
     def respond(self, ask: Ask) -> tuple[Replies, Replies | None]:
@@ -108,19 +112,26 @@ class HostedRun:
         return fields
 
     def bounds(self, certify: Certify) -> Iterator[dict[str, float | str]]:
-        """The homes' bounds by id, a batch at a time."""
+        """The homes' bounds by id, a batch at a time. Identical homes share one."""
         group, size = self._group, BOUNDS_PER_CORE * (os.cpu_count() or 1)
         if absent := [home for home in certify.homes if home not in group.index]:
             yield dict.fromkeys(absent, "its gateway cannot schedule it")
-        homes = [group.homes[group.index[home]] for home in certify.homes if home in group.index]
-        for first in range(0, len(homes), size):
-            batch = homes[first : first + size]
+        by_site = defaultdict(list)
+        for home in (group.homes[group.index[home]] for home in certify.homes if home in group.index):
+            by_site[pickle.dumps(home.site)].append(home)
+        alike = list(by_site.values())
+        for first in range(0, len(alike), size):
+            batch = alike[first : first + size]
             try:
-                bounds = Fleet(batch).bounds(np.array(certify.prices))
+                bounds = Fleet([homes[0] for homes in batch]).bounds(np.array(certify.prices))
             except Exception:
                 log.exception("the exact solver failed")
                 bounds = ["its gateway's solver failed"] * len(batch)
-            yield {home.id: _sendable(bound) for home, bound in zip(batch, bounds, strict=True)}
+            yield {
+                home.id: _sendable(bound)
+                for homes, bound in zip(batch, bounds, strict=True)
+                for home in homes
+            }
 
     def report(self, home: str, round: int, net_kw: list[float]) -> Report | None:
         """The plan behind a reply, if it is still held. Since a restart, that round's may be another."""

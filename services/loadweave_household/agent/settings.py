@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import SecretStr, ValidationInfo, field_validator
 
 from loadweave.errors import InputError
-from loadweave.horizon import time_zone
+from loadweave.horizon import ZoneName
 from loadweave.link import Endpoint
 from loadweave.model import Model
 from loadweave_household.household import Household
@@ -51,12 +51,5 @@ class AgentSettings(GatewaySettings):
 
     format: Literal[1] = 1
     household: Household
-    timezone: str | None = None
+    timezone: ZoneName | None = None
     """The home's clock until a commit names one. By default the machine's."""
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str | None) -> str | None:
-        if name is not None:
-            time_zone(name)
-        return name
