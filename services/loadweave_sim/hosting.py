@@ -16,10 +16,12 @@ from loadweave.errors import InputError
 from loadweave_household.agent.commits import CommitStore
 from loadweave_household.agent.settings import AgentSettings, GatewaySettings
 from loadweave_household.fast.cache import ensure_compiled
+from loadweave_household.home import prepare
 from loadweave_household.household import Household
 from loadweave_sim.flags import add_setting
 
 if TYPE_CHECKING:
+    from loadweave_household.agent.hosted import Prepare
     from loadweave_household.agent.schedule import Schedule
 
 Settings = TypeVar("Settings", bound=GatewaySettings)
@@ -54,7 +56,9 @@ def overridden(settings: Settings, args: argparse.Namespace) -> Settings:
     return settings.model_copy(update=given)
 
 
-def serve(households: Sequence[Household], name: str, settings: GatewaySettings) -> NoReturn:
+def serve(
+    households: Sequence[Household], name: str, settings: GatewaySettings, prepare: "Prepare" = prepare
+) -> NoReturn:
     topics.check_name(name)
     endpoint = settings.endpoint()
     commits = CommitStore(settings.state_dir, settings.plans_out)
@@ -74,7 +78,7 @@ def serve(households: Sequence[Household], name: str, settings: GatewaySettings)
     gc.set_threshold(100_000)
     gc.enable()
     stopping = lifetime.stop_signal()
-    with Gateway(households, endpoint, name, commits, on_tick=on_tick) as gateway:
+    with Gateway(households, endpoint, name, commits, prepare=prepare, on_tick=on_tick) as gateway:
         log.info("serving", extra={"client": name, "homes": len(households)})
         while not stopping.wait(HEARTBEAT_S):
             _show_health(settings.health_file, gateway.healthy)

@@ -90,14 +90,14 @@ def test_a_gateway_hosts_its_shard_on_a_plain_broker(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("homes", "message"),
+    ("content", "message"),
     [
-        ([household("a", min_kwh="lots")], "household 'a', device 'secret-car', min_kwh"),
-        ([household("a"), household("a")], "2 households have the id 'a'"),
+        (PROBLEM.model_dump(mode="json") | {"households": [household("a") | {"pv_kw": [1]}]}, "'a', pv_kw"),
+        ({"households": [household("a"), household("a")]}, "2 households have the id 'a'"),
     ],
 )
-def test_a_gateway_names_what_is_wrong_with_its_file(tmp_path, homes, message):
-    (tmp_path / "fleet.json").write_text(json.dumps({"households": homes}))
+def test_a_gateway_names_what_is_wrong_with_its_file(tmp_path, content, message):
+    (tmp_path / "fleet.json").write_text(json.dumps(content))
     command = [sys.executable, "-m", "loadweave_sim", "gateway", tmp_path / "fleet.json"]
     finished = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S)
     assert finished.returncode == 2 and message in finished.stderr

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from loadweave import lifetime, logs
+from loadweave.decoding import naming
 from loadweave.documents import read_document
 from loadweave.validation import validate
 from loadweave_household.agent.settings import AgentSettings
@@ -20,6 +21,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     lifetime.follow_parent()
     logs.configure()
-    written = validate(AgentSettings, read_document(args.settings), base_dir=args.settings.parent)
+    data = read_document(args.settings)
+    with naming(args.settings):
+        written = validate(AgentSettings, data, base_dir=args.settings.parent)
     settings = hosting.overridden(written, args)
     hosting.serve([settings.household], settings.name or settings.household.id, settings)

@@ -4,19 +4,21 @@ import argparse
 import gc
 import re
 from collections import Counter
-from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, model_validator
 
 from loadweave import lifetime, logs
+from loadweave.decoding import naming
 from loadweave.documents import read_document
-from loadweave.errors import InputError
+from loadweave.horizon import Horizon
 from loadweave.limits import MAX_HOMES
-from loadweave.model import Model
+from loadweave.model import Floats, Model
 from loadweave.validation import validate
 from loadweave_household.agent.settings import GatewaySettings
+from loadweave_household.home import Home, prepare
 from loadweave_household.household import Household
 from loadweave_sim import hosting
 from loadweave_sim.flags import add_setting
@@ -28,6 +30,13 @@ class FleetFile(Model):
 
     format: Literal[1] = 1
     households: list[Household] = Field(min_length=1, max_length=MAX_HOMES)
+
+    @model_validator(mode="after")
+    def _ids_differ(self) -> Self:
+        ((name, count),) = Counter(household.id for household in self.households).most_common(1)
+        if count > 1:
+            raise ValueError(f"households: {count} households have the id {name!r}; give each its own")
+        return self
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +56,14 @@ def run(args: argparse.Namespace) -> int:
     lifetime.follow_parent()
     logs.configure()
     settings = hosting.overridden(GatewaySettings(), args)
-    hosting.serve(_households(args.file, *args.shard), settings.name or "gateway", settings)
+    gc.disable()  # Loading makes millions of objects and no garbage. Serving turns collection on again.
+    fleet = _read(args.file)
+    shard, shards = args.shard
+    households = sorted(fleet.households, key=lambda household: household.id)[shard - 1 :: shards]
+    with naming(args.file):
+        prepared = _Prepared(households, fleet) if isinstance(fleet, Scenario) else prepare
+    del fleet  # The other shards' homes.
+    hosting.serve(households, settings.name or "gateway", settings, prepared)
 
 
 def _shard(text: str) -> tuple[int, int]:
@@ -57,13 +73,27 @@ def _shard(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def _households(path: Path, shard: int, shards: int) -> list[Household]:
-    gc.disable()  # Loading makes millions of objects and no garbage. Serving turns collection on again.
+def _read(path: Path) -> FleetFile | Scenario:
     data = read_document(path)
-    bare = isinstance(data, dict) and data.keys() <= FleetFile.model_fields.keys()
-    check = partial(validate, data=data, base_dir=path.parent)
-    households = check(FleetFile).households if bare else check(Scenario).households
-    ((name, count),) = Counter(household.id for household in households).most_common(1)
-    if count > 1:
-        raise InputError(f"households: {count} households have the id {name!r}; give each its own")
-    return sorted(households, key=lambda household: household.id)[shard - 1 :: shards]
+    with naming(path):
+        if isinstance(data, dict) and data.keys() <= FleetFile.model_fields.keys():
+            return validate(FleetFile, data, base_dir=path.parent)
+        return validate(Scenario, data, base_dir=path.parent)
+
+
+class _Prepared:
+    """Homes put on a scenario's horizon at once, so that a series that does not fit it is bad input.
+
+    A run on that horizon and weather then takes them as they are.
+    """
+
+    def __init__(self, households: list[Household], scenario: Scenario) -> None:
+        self._horizon, self._outdoor_c = scenario.horizon, scenario.outdoor()
+        self._homes = {each.id: prepare(each, self._horizon, self._outdoor_c) for each in households}
+
+    def __call__(self, household: Household, horizon: Horizon, outdoor_c: Floats) -> Home:
+        home = self._homes.pop(household.id, None)
+        same = horizon == self._horizon and horizon.zone == self._horizon.zone
+        if home and same and np.array_equal(outdoor_c, self._outdoor_c):
+            return home
+        return prepare(household, horizon, outdoor_c)
