@@ -85,6 +85,12 @@ class Result(Model):
     gap: float | None = None
     """`(objective − lower_bound) / |objective|`."""
     no_bound_reason: str | None = None
+    root_gap: float | None = None
+    """`central` only: the gap to its program's bound without integrality."""
+    start_objective: float | None = None
+    """`central` only: the objective of the schedule that it started from, if that kept the grid limits."""
+    relaxed: bool = False
+    """True for the convex relaxation of `central`, whose schedule cannot be carried out."""
     total_kw: list[float]
     prices: list[float]
     max_import_kw: list[float] | None = None
