@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import logging
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 @contextmanager
@@ -65,12 +67,15 @@ def decode(content: bytes, name: str) -> str:
         log.warning(
             "%s is not UTF-8, so it is read as Windows-1252; save it as UTF-8 if names look wrong", name
         )
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    # Old Windows tools end a file with Ctrl-Z, and some pad it with zeros.
+        # Byte by byte, so that a UTF-8 file with one stray letter keeps its others.
+        text = content.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+    # Old Windows tools end a file with Ctrl-Z, and some pad it, or its cells, with zeros.
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    if "\0" in text:
+    if re.search(r"[\x01-\x08]", text[:1000]):
         raise InputError("is not a text file")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\0", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # Text copied from a page may bring its code fence. Blank lines keep the line numbers true.
+    return re.sub(r"(?m)^```\w*$", "", text) if text.startswith("```") else text
 
 
 def _unicode_encoding(content: bytes) -> str:

@@ -63,6 +63,8 @@ class Horizon(Model):
             if self.slots not in (0, slots):
                 raise ValueError(f"end makes {slots} slots, but slots is {self.slots}; give one of them")
             self.__dict__.update(slots=slots, end=None)
+        if isinstance(self.zone, timezone):  # A fixed offset needs no name: `start` carries it.
+            self.__dict__.update(start=self.start.astimezone(self.zone), timezone=None)
         if not self.slots:
             raise ValueError("give slots or end")
         return self

@@ -42,6 +42,8 @@ class _Loader(yaml.SafeLoader):
 
 
 def parse_yaml(text: str) -> object:
+    # Text copied from a page has no-break spaces where YAML needs plain ones.
+    text = re.sub(r"(?m)(?:^|(?<=[:,-]))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
     try:
         documents = [found for found in yaml.load_all(text, _Loader) if found is not None]
     except yaml.MarkedYAMLError as error:

@@ -16,6 +16,7 @@ from loadweave.resample import slot_means
 
 Quantity = Literal["per_kwh", "kw", "c"]
 Unit = Literal["per_mwh", "per_kwh", "cents_per_kwh", "kw", "w", "mw", "kwh", "wh", "mwh", "c", "f"]
+Edge = Literal["start", "end"]
 
 # Clocks change on a quarter hour of UTC, in every zone.
 _QUARTER_S = 900
@@ -30,12 +31,12 @@ class DailySeries(Model):
     def per_slot(self, horizon: Horizon) -> Floats:
         quarters, offsets_s = _clock_offsets(horizon)
         step_s = DAY_S / len(self.daily)
-        steps = np.arange(quarters[0] // DAY_S - 1, quarters[-1] // DAY_S + 2, step_s / DAY_S) * DAY_S
-        breaks = np.concatenate([quarters, *(steps.round() - offset for offset in set(offsets_s))])
+        steps = np.arange((quarters[0] - DAY_S) // step_s, (quarters[-1] + 2 * DAY_S) // step_s) * step_s
+        breaks = np.concatenate([quarters, *(steps - offset for offset in set(offsets_s))])
 
         def value_at(times: Floats) -> Floats:
             local = times + offsets_s[np.searchsorted(quarters, times, "right") - 1]
-            return np.array(self.daily)[(local % DAY_S // step_s).astype(int)]
+            return np.array(self.daily)[(local // step_s).astype(int) % len(self.daily)]
 
         return slot_means(horizon.edges(), breaks, value_at)
 
@@ -83,7 +84,7 @@ class FileOptions(Model):
     """Whether energy is that of each interval, or a meter's running total."""
     timezone: ZoneName | None = None
     """The clock of times that have no UTC offset: an IANA name, or an offset such as +10:00."""
-    stamps: Literal["start", "end"] | None = None
+    stamps: Edge | None = None
     """Whether a row's time is the start or the end of its interval."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year in a date such as 01/02/2026."""

@@ -5,14 +5,11 @@ column, and that gives a mean per slot. Whatever the file leaves open is asked f
 """
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 from loadweave.decoding import naming, read_bytes
-from loadweave.errors import InputError
 from loadweave.horizon import Horizon
 from loadweave.model import Floats
 from loadweave.readers.column import read_column

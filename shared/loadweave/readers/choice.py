@@ -18,9 +18,12 @@ def choose_column(table: Table, options: FileOptions, quantity: Quantity | None)
             raise InputError(f"has no column {options.column!r}; set {option('column')} to one of {names}")
     else:
         found = _likely(filled, quantity, options.unit)
-    for main in table.conventions.main_columns:
-        if len(found) > 1:
-            found = _named(found, main) or found
+    mains = table.conventions.main_columns
+    main = next(filter(None, (_named(found, name) for name in mains)), [])
+    if mains and not main and options.column is None:
+        names = listing([column.name for column in filled])
+        raise InputError(f"has no values under {mains[0]!r}; set {option('column')} to one of {names}")
+    found = main or found
     if len(found) > 1:
         names = listing([column.name for column in found])
         raise InputError(
@@ -44,11 +47,11 @@ def _likely(columns: list[Column], quantity: Quantity | None, unit: Unit | None)
     """The columns that could hold the quantity."""
     stated = [c for c in columns if c.unit in UNITS and quantity in (None, UNITS[c.unit].quantity)]
     unstated = [column for column in columns if column.unit is None]
-    # A column with no unit rivals one that has it only if its name, or the user's unit, points to it.
-    if stated and (unit is None or any(column.unit == unit for column in stated)):
-        kinds = {UNITS[column.unit].quantity for column in stated if column.unit in UNITS}
+    # Unless the user gives a unit, a column with none rivals one that has it only by a telling name.
+    if stated and unit is None:
+        kinds = {quantity} if quantity else set(QUANTITY_NAMES)
         unstated = [column for column in unstated if quantity_hinted_by(column.name) in kinds]
-    return [column for column in columns if column in stated or column in unstated] or columns
+    return stated + unstated or columns
 
 
 def choose_unit(

@@ -42,7 +42,8 @@ def read_column(table: Table, options: FileOptions, quantity: Quantity | None) -
     starts, ends = spans(stamps, zone, table.conventions, options)
     _report_skipped([readings[row] for row in rows[np.isnan(starts) & (np.abs(values[rows]) > 0)]], zone)
 
-    order = np.argsort(starts, kind="stable")[: np.sum(~np.isnan(starts))]
+    # Of two rows with the same time, one that has a value comes first.
+    order = np.lexsort((np.isnan(values[rows]), starts))[: np.sum(~np.isnan(starts))]
     if not len(order):
         raise InputError(f"has no time that exists in {zone}; check {option('timezone')}")
     rows, starts, ends = rows[order], starts[order], ends[order]
@@ -97,7 +98,7 @@ def _merged(
     """Merges rows of the same time, and notes why each value that cannot be used is missing."""
     _, kept, merged_into = np.unique(starts, return_index=True, return_inverse=True)
     merged, faults = values[kept], {}
-    for row in np.flatnonzero(np.isnan(merged)):
+    for row in np.flatnonzero(np.isnan(merged)).tolist():
         reading = readings[kept[row]]
         faults[row] = f"line {reading.line} has {repr(reading.value[:40]) if reading.value else 'no value'}"
     for repeat in np.flatnonzero((values != merged[merged_into]) & ~np.isnan(values)):
@@ -119,5 +120,7 @@ def _rises(totals: Timeline) -> Timeline:
     times, lines, rises = totals.ends[known], totals.lines[known][1:], np.diff(totals.values[known])
     if not len(rises):
         raise InputError("has fewer than two readings of the running total")
-    faults = {row: f"the running total falls at line {lines[row]}" for row in np.flatnonzero(rises < 0)}
+    faults = {
+        row: f"the running total falls at line {lines[row]}" for row in np.flatnonzero(rises < 0).tolist()
+    }
     return Timeline(totals.quantity, times[:-1], times[1:], np.where(rises < 0, np.nan, rises), lines, faults)

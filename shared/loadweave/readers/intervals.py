@@ -8,11 +8,11 @@ import numpy as np
 
 from loadweave.errors import InputError
 from loadweave.horizon import DAY_S, time_zone
-from loadweave.model import Floats
+from loadweave.model import Bools, Floats
 from loadweave.readers.stamps import Stamps, parse_stamps
 from loadweave.readers.table import Conventions, Reading, option
 from loadweave.readers.zones import both_instants, instants
-from loadweave.series import FileOptions
+from loadweave.series import Edge, FileOptions
 
 log = logging.getLogger(__name__)
 
@@ -58,15 +58,22 @@ def spans(
     if len(stamps) == 2:
         starts = instants(stamps[0], zone)
         return starts, _stated_ends(starts, stamps[0], stamps[1], zone)
-    edge = options.stamps or conventions.stamps or _unstated_edge(stamps[0].wall_s)
-    times = instants(stamps[0], zone)
-    if edge == "start":
-        return times, times + _durations(times, options.step_minutes)
+    wall_s, offset_s = stamps[0]
+    if (options.stamps or conventions.stamps or _unstated_edge(wall_s)) == "start":
+        starts = instants(stamps[0], zone)
+        return starts, starts + _durations(starts, options.step_minutes)
+    wall_s = wall_s + _closes_its_day(wall_s) * DAY_S
     # Around a clock change, an end is written either as the clock then stood, or as the start plus a step.
-    step_s = _usual_step(np.unique(stamps[0].wall_s))
-    from_start = instants(Stamps(stamps[0].wall_s - step_s, stamps[0].offset_s), zone) + step_s
-    ends = max(times, from_start, key=lambda trial: np.sum(np.diff(trial) == step_s))
+    step_s = _usual_step(np.unique(wall_s))
+    trials = (instants(Stamps(wall_s - back_s, offset_s), zone) + back_s for back_s in (0, step_s))
+    ends = max(trials, key=lambda trial: np.sum(np.diff(trial) == step_s))
     return ends - _durations(-ends, options.step_minutes), ends
+
+
+def _closes_its_day(wall_s: Floats) -> Bools:
+    """Where 00:00 follows the late evening of the same date, and so means 24:00."""
+    since_previous = np.diff(wall_s, prepend=wall_s[0])
+    return (wall_s % DAY_S == 0) & (since_previous > -DAY_S) & (since_previous <= 3600 - DAY_S)
 
 
 def _usual_step(times: Floats) -> float:
@@ -74,9 +81,9 @@ def _usual_step(times: Floats) -> float:
     return float(steps[np.argmax(counts)]) if len(steps) else 0.0
 
 
-def _unstated_edge(wall_s: Floats) -> str:
+def _unstated_edge(wall_s: Floats) -> Edge:
     """A time starts its interval, unless the file runs from one step past midnight to a midnight."""
-    times = np.unique(wall_s)
+    times = np.unique(wall_s + _closes_its_day(wall_s) * DAY_S)
     if len(times) > 2 and times[-1] % DAY_S == 0 and times[0] % DAY_S == _usual_step(times):
         raise InputError(
             "its times begin one step after midnight and stop at midnight, so each may be the end of its "

@@ -48,6 +48,8 @@ def parse_numbers(readings: Sequence[Reading], separator: str, decimal: str | No
 
 
 def _match(cell: str) -> re.Match[str] | None:
+    if cell.endswith((")", "-")):  # Accounts write a negative as (5) or 5-.
+        cell = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", cell)
     match = _NUMBER.fullmatch(cell) if len(cell) < 60 else None
     suffix = match and match["suffix"]
     return None if suffix and not (unit_in(suffix) or re.fullmatch(CURRENCY, suffix.lower())) else match
@@ -70,7 +72,7 @@ def _usual_mark(marks: dict[str, str | None], separator: str, doubt: Reading) ->
         return shown.pop()
     expected = "," if separator == ";" else "."
     # 987 beside 1,234 suggests thousands.
-    hundreds = separator != "," and any(re.fullmatch(r"-?\d{3}", cell) for cell in marks)
+    hundreds = separator not in (",", "") and any(re.fullmatch(r"-?\d{3}", cell) for cell in marks)
     if not shown and not hundreds and all(expected in cell for cell, mark in marks.items() if mark is None):
         return expected
     raise InputError(

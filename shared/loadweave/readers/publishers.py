@@ -2,12 +2,10 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Literal
 
 from loadweave.readers.frame import Frame
-from loadweave.readers.table import Conventions, squash
+from loadweave.readers.table import Conventions, StatedUnit, squash
 from loadweave.readers.zones import zone_in
-from loadweave.series import Unit
 
 AEMO_ZONE = "+10:00"
 
@@ -16,10 +14,14 @@ AEMO_ZONE = "+10:00"
 class Publisher:
     signs: tuple[str, ...] = ()
     """Patterns that each match one of the headings, squashed."""
-    conventions: Conventions = Conventions()
-    units: dict[str, Unit | Literal["other"]] = field(default_factory=dict)
+    conventions: Conventions = field(default_factory=Conventions)
+    units: dict[str, StatedUnit] = field(default_factory=dict)
     """By squashed heading."""
     time_column: str | None = None
+    labels: tuple[str, ...] = ()
+    """The squashed headings of columns that name each row's series."""
+    renamed: dict[str, str] = field(default_factory=dict)
+    """What to call a label, by its squashed text."""
 
 
 _AEMO = Publisher(
@@ -30,9 +32,10 @@ _AEMO = Publisher(
 )
 _ENTSOE = Publisher(
     signs=("mtu.*", "dayahead.*"),
-    conventions=Conventions(
-        day_first=True, main_columns=("Day-ahead Sequence 1", "Day-ahead Without Sequence", "Day-ahead")
-    ),
+    conventions=Conventions(day_first=True, main_columns=("Day-ahead Sequence 1", "Day-ahead")),
+    labels=("area", "sequence"),
+    # The main auction goes by either name, at times within one file.
+    renamed=dict.fromkeys(("sequence1", "withoutsequence"), "Sequence 1 or Without Sequence"),
 )
 _SMARD = Publisher(
     signs=(".*mwh(original|berechnete|calculated).*|(deutschland|germany)luxembo?urg.*mwh",),

@@ -1,15 +1,16 @@
 """Tables with a row per time: any plain one, and those of AEMO, ENTSO-E, SMARD, Open-Meteo and PVGIS."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 from loadweave.errors import InputError
-from loadweave.limits import MAX_SERIES_COLUMNS
-from loadweave.readers.frame import Frame, edge_named_by, row_times
+from loadweave.readers.frame import Frame
 from loadweave.readers.numbers import is_number
 from loadweave.readers.publishers import publisher_of
-from loadweave.readers.table import Column, Reading, Table, listing, option, squash
+from loadweave.readers.row_times import edge_named_by, row_times
+from loadweave.readers.table import Column, Reading, Table, check_series_count, listing, option, squash
 from loadweave.readers.units import unit_in
 from loadweave.readers.zones import zone_in
 
@@ -18,26 +19,30 @@ def read_row_per_time(frame: Frame, separator: str, time_column: str | None) -> 
     publisher = publisher_of(frame)
     _check_time_column(frame, time_column)
     time_heading, times = row_times(frame, time_column or publisher.time_column)
-    others = [index for index in range(len(frame.headings)) if index not in frame.dates + frame.clocks]
-    groups = frame.series([time for time, _ in times], others)
-    if len(groups) * len(others) > MAX_SERIES_COLUMNS:
-        raise InputError(f"holds more than {MAX_SERIES_COLUMNS:,} series; cut it to what the run needs")
+    timing = {*frame.dates, *frame.clocks}
+    others = [index for index in range(len(frame.headings)) if index not in timing]
+    labels = frame.columns_headed(publisher.labels) or frame.label_columns(
+        [time for time, _ in times], others
+    )
+    groups = frame.series(labels, publisher.renamed)
+    check_series_count(len(groups) * len(others))
 
     def readings(index: int, positions: list[int]) -> Iterator[Reading]:
         for position in positions:
             row = frame.rows[position]
             yield Reading(row.line, *times[position], row.cell(index))
 
-    columns = []
+    columns, uses = [], Counter(frame.headings)
     for index in others:
         heading, cells = frame.headings[index], frame.cells(index)
         unit = publisher.units.get(squash(heading)) or unit_in(heading)
         empty = not any(map(is_number, set(cells)))
-        if (empty and not unit) or _counts_rows(heading, cells):
+        names_the_source = index in labels or (
+            frame.is_identifier(index) and len(set(cells)) == 1 and not unit
+        )
+        if (empty and not unit) or names_the_source or _counts_rows(heading, cells):
             continue
-        if frame.is_identifier(index):
-            unit = "other"
-        name = heading if heading and frame.headings.count(heading) == 1 else f"{heading} column {index + 1}"
+        name = heading if heading and uses[heading] == 1 else f"{heading} column {index + 1}"
         for label, positions in groups.items():
             columns.append(
                 Column(f"{name} {label}".strip(), unit, partial(readings, index, positions), empty)

@@ -6,17 +6,17 @@ import unicodedata
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from functools import cache
 
 from loadweave.decoding import check_size, decode, gunzip
 from loadweave.errors import InputError
-from loadweave.limits import MAX_SERIES_FILE_BYTES, MAX_SERIES_FILE_CELLS, MAX_SERIES_ROWS
+from loadweave.limits import MAX_SERIES_FILE_BYTES, MAX_SERIES_ROWS
 from loadweave.readers.numbers import is_number
 from loadweave.readers.stamps import is_counted_time, is_stamp
-from loadweave.readers.table import Row
+from loadweave.readers.table import Row, check_cell_count
 
 _SEPARATORS = "\t;,|"
 _MAX_ARCHIVE_FILES = 1000
@@ -109,7 +109,7 @@ class Unpacker:
                 sheets = []
                 for sheet in openpyxl.load_workbook(measured, read_only=True, data_only=True).worksheets:
                     sheet.reset_dimensions()
-                    rows = enumerate(([_cell_text(value) for value in row] for row in sheet.values), 1)
+                    rows = enumerate(map(self._workbook_cells, sheet.values), 1)
                     sheets.append(Sheet(sheet.title, self._clean_rows(rows), separator=""))
                 return sheets
         except InputError:
@@ -117,34 +117,36 @@ class Unpacker:
         except Exception as error:  # openpyxl has no error of its own for a damaged part.
             raise InputError(f"is a damaged xlsx file ({error}); save it again") from None
 
+    def _workbook_cells(self, values: Sequence[object]) -> list[str]:
+        self._spend_cells(len(values))
+        return [_cell_text(value) for value in values]
+
     def _text_sheet(self, text: str, name: str) -> Sheet:
         opening = text[:200].lstrip().lower()
         if opening.startswith("{"):
-            self._spend_cells(text.count(","))
+            self._spend_cells(10 * text.count(","))  # A value of JSON takes the memory of many cells.
             return Sheet(name, json=text)
         if opening.startswith(("<?xml", "<!doctype", "<html")):
             raise InputError("is a web page or XML; download the table as CSV or xlsx")
         try:
             separator = max(_SEPARATORS, key=lambda mark: _fit(text[:50_000], mark))
+            self._spend_cells(text.count(separator))  # Before splitting: one line may hold them all.
             return Sheet(name, self._clean_rows(_split(text, separator)), separator)
         except csv.Error as error:
             raise InputError(f"is not a table ({error}); look for a quote that is never closed") from None
 
     def _spend_cells(self, count: int) -> None:
         self._cells += count
-        self._rows += 1
-        if self._cells > MAX_SERIES_FILE_CELLS or self._rows > MAX_SERIES_ROWS:
-            raise InputError(
-                f"has more than {MAX_SERIES_ROWS:,} rows or {MAX_SERIES_FILE_CELLS:,} cells; "
-                "cut it to what the run needs"
-            )
+        check_cell_count(self._cells)
 
     def _clean_rows(self, rows: Iterable[tuple[int, list[str]]]) -> list[Row]:
         """The rows that are not blank."""
         clean = cache(_clean)  # Equal cells then share their memory too.
         kept = []
         for line, cells in rows:
-            self._spend_cells(len(cells))
+            self._rows += 1
+            if self._rows > MAX_SERIES_ROWS:
+                raise InputError(f"has more than {MAX_SERIES_ROWS:,} rows; cut it to what the run needs")
             if any(cleaned := list(map(clean, cells))):
                 kept.append(Row(line, cleaned))
         return kept

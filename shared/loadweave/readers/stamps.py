@@ -32,11 +32,12 @@ _DATE = (
     rf"|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}}"
     r"|(?:19|20|21)\d\d(?:0[1-9]|1[0-2])[0-3]\d"
 )
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son)[a-z]{0,7}|mo|di|mi|do|fr|sa|so)"
 _HALF_DAY = r" ?[ap]\.?m\.?"
 _CLOCK = rf"\d\d?(?:[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?(?:{_HALF_DAY})?|{_HALF_DAY})"
 _ZONE = r"(?:utc|gmt)? ?[+-][01]?\d(?::?[0-5]\d)?|[a-z]{1,5}"
 _STAMP = re.compile(
-    rf"(?:[^\W\d]{{2,10}}\.?,? )??(?P<date>{_DATE})"
+    rf"(?:{_WEEKDAY}\.?,? )??(?P<date>{_DATE})"
     rf"(?:(?:[t_:]|,? |, ?| at )?(?P<clock>{_CLOCK}|\d{{4}}(?:\d\d)?) ?\(?(?P<zone>{_ZONE})?\)?)?",
     re.IGNORECASE,
 )
@@ -67,6 +68,12 @@ def is_counted_time(cell: str) -> bool:
 def has_offset(cell: str) -> bool:
     match = _STAMP.fullmatch(split_range(cell)[0])
     return bool(match and not np.isnan(_offset_s(match["zone"])))
+
+
+def has_time_of_day(cell: str) -> bool:
+    """Midnight does not count: a spreadsheet may write it beside any date."""
+    day, clock, _ = _parts(split_range(cell)[0])
+    return clock_s(clock) > 0 or (is_counted_time(day) and _midnight_s(day, "ymd") % DAY_S > 0)
 
 
 def date_of(cell: str) -> str:
@@ -141,7 +148,8 @@ def _days(dates: Sequence[str], order: str | None, day_first: bool) -> dict[str,
         # which shows as days that lie months apart.
         if "." not in doubtful and not (day_first and np.ptp(dmy) <= np.ptp(mdy)):
             raise InputError(
-                f"the date {doubtful!r} may be day first or month first; set {option('date_order')} to dmy or mdy"
+                f"the date {doubtful!r} may be day first or month first; "
+                f"set {option('date_order')} to dmy or mdy"
             )
     return dict(zip(dates, chosen, strict=True))
 

@@ -5,7 +5,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from loadweave.series import Unit
+from loadweave.errors import InputError
+from loadweave.limits import MAX_SERIES_COLUMNS, MAX_SERIES_FILE_CELLS
+from loadweave.series import Edge, Unit
+
+StatedUnit = Unit | Literal["other"] | None
+"""None where the file does not say; "other" for rain, wind, reactive energy and the like."""
 
 
 class Row(NamedTuple):
@@ -18,7 +23,6 @@ class Row(NamedTuple):
 
 class Reading(NamedTuple):
     line: int
-    """In JSON, the number of the entry."""
     time: str
     end: str
     """Empty where the file gives one time a row."""
@@ -28,8 +32,7 @@ class Reading(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str
-    unit: Unit | Literal["other"] | None
-    """None where the file does not say; "other" for rain, wind, reactive energy and the like."""
+    unit: StatedUnit
     readings: Callable[[], Iterable[Reading]]
     empty: bool = False
 
@@ -39,7 +42,7 @@ class Conventions:
     """What a file, or its publisher, has settled."""
 
     timezone: str | None = None
-    stamps: Literal["start", "end"] | None = None
+    stamps: Edge | None = None
     day_first: bool = False
     whole_hours: bool = False
     """A stamp anywhere in an hour stands for that hour."""
@@ -54,6 +57,7 @@ class Table:
     columns: list[Column]
     conventions: Conventions
     separator: str = ","
+    """Empty for a workbook."""
 
 
 def words(text: str) -> list[str]:
@@ -70,6 +74,16 @@ def squash(text: str) -> str:
 def option(name: str) -> str:
     """An option as a scenario spells it, and as the command does."""
     return f'"{name}" (--{name.replace("_", "-")})'
+
+
+def check_cell_count(count: int) -> None:
+    if count > MAX_SERIES_FILE_CELLS:
+        raise InputError(f"has more than {MAX_SERIES_FILE_CELLS:,} cells; cut it to what the run needs")
+
+
+def check_series_count(count: int) -> None:
+    if count > MAX_SERIES_COLUMNS:
+        raise InputError(f"holds more than {MAX_SERIES_COLUMNS:,} series; cut it to what the run needs")
 
 
 def listing(names: Sequence[str], most: int = 20) -> str:

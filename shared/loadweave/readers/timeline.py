@@ -34,7 +34,7 @@ class Timeline:
         if edges[0] < self.starts[0] or edges[-1] > self.ends[-1]:
             raise InputError(
                 f"covers {horizon.span(self.starts[0], self.ends[-1])}, but the horizon needs "
-                f"{horizon.span(edges[0], edges[-1])}; change the horizon's start or slots (--start, --slots), "
+                f"{horizon.span(edges[0], edges[-1])}; change its start or slots (--start, --slots), "
                 f"or let other days stand in with {option('shift_days')}"
             )
         breaks = np.concatenate([self.starts, self.ends])

@@ -1,10 +1,10 @@
 """Units: finding them in a heading, and converting them to the three that a scenario uses."""
 
 import re
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from loadweave.model import Floats
-from loadweave.readers.table import words
+from loadweave.readers.table import StatedUnit, words
 from loadweave.series import Quantity, Unit
 
 
@@ -40,16 +40,15 @@ _HINTS: dict[Quantity, str] = {
     "c": r"temp",
     "kw": r"load|power|energ|consum|usage|demand|import|export|solar|\bpv|generat|produ|verbrauch|leistung",
 }
+_PER = rf"(?:(?:/|per|pro) ?|(?:{CURRENCY}|{_HINTS['per_kwh']}).*)"
 # Tried in order, on a heading in lower case.
-_PATTERNS: list[tuple[str, Unit | Literal["other"]]] = [
+_PATTERNS: list[tuple[str, StatedUnit]] = [
     (r"co2|/ ?m2|\bk?va(?:rh?|h)?\b|\bkwp\b|%", "other"),
     (rf"{_CENTS}[^/]{{0,20}}(?:/|per|pro) ?kwh|{_CENTS} kwh|kwh\W+{_CENTS}", "cents_per_kwh"),
-    *(
-        (rf"(?:/|per|pro) ?{energy}|(?:{CURRENCY}|{_HINTS['per_kwh']}).*{energy}\b", unit)
-        for energy, unit in (("mwh", "per_mwh"), ("kwh", "per_kwh"))
-    ),
-    (r"\bkwh ?/ ?h\b|\bkw\b(?! ?h\b)|kilowatts?\b(?!.?hour)", "kw"),
-    (r"kw ?h\b|kilowatt.?hour", "kwh"),
+    (rf"{_PER}mwh\b", "per_mwh"),
+    (rf"{_PER}kwh\b", "per_kwh"),
+    (r"\bkwh ?/ ?h\b|\bkw\b|kilowatts?\b(?!.?hour)", "kw"),
+    (r"kwh\b|kilowatt.?hour", "kwh"),
     (r"\bmwh\b", "mwh"),
     (r"\bmw\b", "mw"),
     (r"\bwh\b|watt.?hour", "wh"),
@@ -57,12 +56,13 @@ _PATTERNS: list[tuple[str, Unit | Literal["other"]]] = [
     (r"[°º] ?c\b|\bdeg ?c\b|celsius|temp.*\bc\b|^[(\[]?c[)\]]?$", "c"),
     (r"[°º] ?f\b|\bdeg ?f\b|fahrenheit|temp.*\bf\b", "f"),
     (r"[(\[](?:mm|cm|m|km/h|m/s|mph|hpa|°|v|a|hz)[)\]]", "other"),
-]  # type: ignore[list-item]
+]
 
 
-def unit_in(heading: str) -> Unit | Literal["other"] | None:
+def unit_in(heading: str) -> StatedUnit:
     # "PriceEUR" is two words, but "kWh" is one. A tax rate in a price's name is no unit.
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])(?!Wh?\b)|_|\d+ ?%", " ", heading[:200]).casefold().strip()
+    text = re.sub(r"(?<=\b[km])[ .-](?=wh?\b)|(?<=w)[ .·-](?=h\b)", "", text)  # "k Wh" is not Wh.
     return next((unit for pattern, unit in _PATTERNS if re.search(pattern, text)), None)
 
 

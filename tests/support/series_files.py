@@ -1,0 +1,23 @@
+"""Small tables for the readers' tests."""
+
+from pathlib import Path
+
+from loadweave.horizon import Horizon
+from loadweave.readers import read_series
+
+FILES = Path(__file__).parents[1] / "shared" / "readers" / "files"
+
+
+def read(content, start="2026-01-15T00:00+01:00", slot_minutes=60, slots=3, **options):
+    """A value per slot from text, bytes, or a list of lines."""
+    content = "\n".join(content) if isinstance(content, list) else content
+    content = content.encode() if isinstance(content, str) else content
+    horizon = Horizon(start=start, slot_minutes=slot_minutes, slots=slots)
+    return read_series(content, "upload", horizon, **options)[1].tolist()
+
+
+def table(times=("2026-01-15 00:00", "2026-01-15 01:00", "2026-01-15 02:00"), values=(1, 2, 3), **parts):
+    """The lines of a plain table. By default it reads as 1, 2, 3."""
+    parts = {"time": "time (CET/CEST)", "value": "load (kW)", "separator": ","} | parts
+    rows = [(parts["time"], parts["value"]), *zip(times, values, strict=True)]
+    return [f"{time}{parts['separator']}{value}" for time, value in rows]
