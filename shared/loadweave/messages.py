@@ -12,7 +12,6 @@ import numpy as np
 import orjson
 from pydantic import ConfigDict, Field, model_validator
 
-from loadweave.errors import LoadweaveError
 from loadweave.horizon import Horizon
 from loadweave.limits import MAX_MESSAGE_BYTES
 from loadweave.model import Floats, Model
@@ -35,12 +34,12 @@ class Message(Model):
     @classmethod
     def encode(cls, **fields: Any) -> bytes:
         """The payload. Arrays go as they are, and floats exactly; the receiver does the validating."""
-        given = {
-            name: np.ascontiguousarray(value) if isinstance(value, np.ndarray) else value
-            for name, value in fields.items()
-            if value is not None
-        }
-        return orjson.dumps(given, default=_as_json, option=orjson.OPT_SERIALIZE_NUMPY)
+        return _dumps({name: value for name, value in fields.items() if value is not None})
+
+
+def encoded_once(fields: dict[str, Any]) -> dict[str, orjson.Fragment]:
+    """Fields that many payloads share, ready to be copied into each."""
+    return {name: orjson.Fragment(_dumps(value)) for name, value in fields.items() if value is not None}
 
 
 def as_matrix(rows: list[list[float]], slots: int) -> Floats:
@@ -48,8 +47,13 @@ def as_matrix(rows: list[list[float]], slots: int) -> Floats:
     return np.fromiter(chain.from_iterable(rows), float, len(rows) * slots).reshape(-1, slots)
 
 
-def _as_json(model: Model) -> object:
-    return model.model_dump(mode="json", exclude_none=True)
+def _dumps(value: object) -> bytes:
+    return orjson.dumps(value, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def _plain(value: Model | Floats) -> object:
+    """For what orjson leaves: models, and arrays that are not contiguous."""
+    return value.model_dump(mode="json", exclude_none=True) if isinstance(value, Model) else value.tolist()
 
 
 class Table(Message):
@@ -71,6 +75,8 @@ class Table(Message):
     def pack(cls, **fields: Any) -> list[bytes]:
         """The payloads that together carry the table, each below the size limit."""
         homes = len(fields["homes"])
+        if homes == 1:
+            return [cls.encode(**fields)]
         table = {name: fields[name] for name in ("homes", *cls.columns) if fields.get(name) is not None}
         row_bytes = len(cls.encode(**{name: column[:1] for name, column in table.items()}))
         size = max(1, BATCH_BYTES // row_bytes)
@@ -83,10 +89,8 @@ class Table(Message):
                 )
                 for part, first in enumerate(range(0, homes, size))
             ]
-            if all(len(payload) <= MAX_MESSAGE_BYTES for payload in payloads):
+            if size == 1 or all(len(payload) <= MAX_MESSAGE_BYTES for payload in payloads):
                 return payloads
-            if size == 1:
-                raise LoadweaveError(f"one home's {cls.kind} is above the limit of {MAX_MESSAGE_BYTES} bytes")
             size //= 2
 
     @classmethod

@@ -117,6 +117,13 @@ def test_the_first_reply_stands(channel, ann, bob):
     assert (finish().replies.net_kw == 1).all()
 
 
+def test_a_home_named_twice_in_one_reply_counts_once(channel, bob):
+    finish = start_round(channel, 1, homes=["b"])
+    bob.reply(bob.expect("ask") | {"homes": ["b", "b"]}, net_kw=[[1] * 24, [2] * 24])
+    assert (finish().replies.net_kw == 1).all()
+    assert bob.expect("refusal")["reason"] == "repeated"
+
+
 def test_one_bad_row_costs_neither_its_neighbour_nor_the_deadline(channel, ann):
     finish = start_round(channel, 1, homes=HOMES[:2])
     ann.reply(ann.expect("ask"), net_kw=[[nan] * 24, [1] * 24])

@@ -11,7 +11,19 @@ import numpy as np
 from loadweave import topics
 from loadweave.errors import LoadweaveError
 from loadweave.link import Link
-from loadweave.messages import Ack, Answer, Ask, Bound, Certify, Commit, Decline, Prices, Reason, Reply
+from loadweave.messages import (
+    Ack,
+    Answer,
+    Ask,
+    Bound,
+    Certify,
+    Commit,
+    Decline,
+    Prices,
+    Reason,
+    Reply,
+    encoded_once,
+)
 from loadweave.model import Floats, Ints
 from loadweave.problem import Problem
 from loadweave.rounds import Signal
@@ -28,7 +40,7 @@ from loadweave_aggregator.hub.roster import Roster
 from loadweave_aggregator.hub.screening import Screening
 
 POLL_S = 0.05
-"""How soon a cancellation or an expired wait is noticed. Answers are noticed at once."""
+"""How soon a cancellation or an expired wait is noticed. The last answer is noticed at once."""
 ASKS_PER_DEADLINE = 4
 MAX_OUTAGE_S = 300.0
 
@@ -76,7 +88,7 @@ class Channel:
         self._roster = roster
         self._changed = changed
         self._horizon = problem.horizon
-        self._shared = {"run": run, "horizon": problem.horizon, "outdoor_c": problem.outdoor()}
+        self._shared = encoded_once({"run": run, "horizon": problem.horizon, "outdoor_c": problem.outdoor()})
         self._homes = list(homes)
         self._index = {home: index for index, home in enumerate(homes)}
         self._lagging = np.zeros(len(homes), dtype=bool)
@@ -218,7 +230,7 @@ class Channel:
             current.due = set()
         for client, rows in owed.items():
             if len(rows):
-                for payload in current.question.payloads(rows.tolist(), self._shared):
+                for payload in current.question.payloads(rows, self._shared):
                     self._link.publish(topics.to_client(client, current.question.request.kind), payload)
 
     # The hub calls the rest, with the lock held.
@@ -264,3 +276,5 @@ class Channel:
             current.question.keep(client, screening, current.rows[indices[screening.passed]])
             if isinstance(answer, Reply):
                 self._roster.note_replies(screening.homes(screening.passed), exchange.elapsed_s)
+            if not exchange.waiting():
+                self._changed.notify_all()

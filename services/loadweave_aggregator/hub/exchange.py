@@ -52,9 +52,11 @@ class Exchange:
         for reason in (Reason.WRONG_LENGTH, Reason.NOT_FINITE, Reason.BEYOND_LIMIT):
             if reason in screening.refused:
                 self.give_up(indices[screening.refused[reason]], time.monotonic() + CORRECTION_S)
-        first = np.zeros(len(indices), dtype=bool)
-        first[np.unique(indices, return_index=True)[1]] = True
-        screening.refuse(~first | (self._times_asked[indices] <= 0), Reason.REPEATED)
+        repeated = self._times_asked[indices] <= 0
+        if len(set(screening.answer.homes)) < len(indices):
+            firsts = np.unique(indices, return_index=True)[1]
+            repeated[np.setdiff1d(np.arange(len(indices)), firsts)] = True
+        screening.refuse(repeated, Reason.REPEATED)
         self._times_asked[indices[screening.passed]] -= 1
         screening.passed &= ~self.heard[indices]
         self.heard[indices[screening.passed]] = True

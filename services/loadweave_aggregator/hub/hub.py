@@ -146,9 +146,9 @@ class Hub:
                 self._roster.note_presence(client, message.online)
                 if self._channel:
                     self._channel.on_presence(client, message.online)
+                self._changed.notify_all()
             else:
                 self._take(client, message)
-            self._changed.notify_all()
 
     def _take(self, client: str, answer: Answer) -> None:
         self._roster.note_presence(client, online=True)

@@ -3,13 +3,13 @@
 A row is a home's place in the list of those asked, and a position its place in one answer.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from loadweave.messages import Ack, Ask, Bound, Certify, Commit, Reason, Reply, Request
+from loadweave.messages import Ack, Ask, Bound, Certify, Commit, Reason, Reply, Request, encoded_once
 from loadweave.model import Floats, Ints
 from loadweave.rounds import Replies, Signal
 from loadweave_aggregator.hub.screening import Screening
@@ -40,13 +40,14 @@ class Question:
 
     def __init__(self, homes: Sequence[str], **fields: Any) -> None:
         self.homes = homes
-        self.fields = fields
+        self._columns = {name: fields.pop(name) for name in self.request.columns if fields[name] is not None}
+        self._common = encoded_once(fields)
 
-    def payloads(self, rows: list[int], shared: dict[str, Any]) -> list[bytes]:
+    def payloads(self, rows: Ints, about_the_run: Mapping[str, Any]) -> list[bytes]:
         """The request for one client's homes."""
-        columns = {name: self.fields[name] for name in self.request.columns if self.fields[name] is not None}
-        own = {name: column[rows] for name, column in columns.items()}
-        return self.request.pack(homes=[self.homes[row] for row in rows], **shared | self.fields | own)
+        own = {name: column[rows] for name, column in self._columns.items()}
+        homes = [self.homes[row] for row in rows.tolist()]
+        return self.request.pack(homes=homes, **about_the_run, **self._common, **own)
 
     def check(self, screening: Screening, rows: Ints) -> None:
         """Refuses entries that answer an earlier question of the same kind."""
@@ -107,7 +108,7 @@ class CommitQuestion(Question):
 
     def check(self, screening: Screening, rows: Ints) -> None:
         assert isinstance(screening.answer, Ack)
-        screening.refuse(self.fields["rounds"][rows] != screening.answer.rounds, Reason.LATE)
+        screening.refuse(self._columns["rounds"][rows] != screening.answer.rounds, Reason.LATE)
 
     def keep(self, client: str, screening: Screening, rows: Ints) -> None:
         ack = screening.answer

@@ -1,6 +1,7 @@
 """Which homes' entries in an answer are fit to use."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Screening:
 
     def refuse(self, faulty: Bools, reason: Reason) -> None:
         faulty = faulty & self.passed
-        if faulty.any():
+        if np.count_nonzero(faulty):
             self.refused[reason] = faulty | self.refused.get(reason, False)
             self.passed &= ~faulty
 
@@ -56,9 +57,9 @@ class Screening:
                 self._check_sizes(np.abs(money), MAX_MONEY)
 
     def _matrix(self, profiles: list[list[float]], slots: int) -> Floats:
-        fits = np.array([len(profile) == slots for profile in profiles])
-        if fits.all():
+        if set(map(len, profiles)) == {slots}:
             return as_matrix(profiles, slots)
+        fits = np.array([len(profile) == slots for profile in profiles])
         self.refuse(~fits, Reason.WRONG_LENGTH)
         matrix = np.zeros((len(profiles), slots))
         for position in np.flatnonzero(fits):
@@ -66,11 +67,12 @@ class Screening:
         return matrix
 
     def _check_sizes(self, sizes: Floats, limit: Floats | float) -> None:
-        self.refuse(~np.isfinite(sizes), Reason.NOT_FINITE)
-        self.refuse(sizes > limit, Reason.BEYOND_LIMIT)
+        if np.count_nonzero(sizes < limit) < len(sizes):
+            self.refuse(~np.isfinite(sizes), Reason.NOT_FINITE)
+            self.refuse(sizes > limit, Reason.BEYOND_LIMIT)
 
     def homes(self, chosen: Bools) -> list[str]:
-        return [self.answer.homes[position] for position in np.flatnonzero(chosen).tolist()]
+        return list(compress(self.answer.homes, chosen.tolist()))
 
     def refusals(self) -> Iterator[tuple[Reason, list[str]]]:
         return ((reason, self.homes(faulty)) for reason, faulty in self.refused.items())
