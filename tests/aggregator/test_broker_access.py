@@ -1,13 +1,14 @@
 """The same rules, on the embedded broker and on Mosquitto with the shipped configuration."""
 
 import pytest
+from paho.mqtt.client import CallbackAPIVersion, Client
 
 from loadweave import topics
 from loadweave.limits import MAX_MESSAGE_BYTES
 from loadweave.link import Endpoint
 from loadweave.topics import AGGREGATOR
 from loadweave_aggregator.hub import Hub
-from tests.support.brokers import BROKERS, wait_for
+from tests.support.brokers import BROKERS, EmbeddedBroker, wait_for
 from tests.support.clients import Probe
 from tests.support.wire import connected_hub
 
@@ -66,6 +67,16 @@ def test_a_will_keeps_to_the_same_rules(broker, aggregator):
     for topic in (PRICES, own):
         Probe(broker, "ann", will=(topic, b"gone")).die()
     assert aggregator.next() == (own, b"gone")
+
+
+def test_the_embedded_broker_drops_a_client_that_falls_silent(tmp_path):
+    presence = topics.from_client("ann", "presence")
+    with EmbeddedBroker(tmp_path) as broker, Probe(broker, AGGREGATOR, presence) as aggregator:
+        frozen = Client(CallbackAPIVersion.VERSION2)
+        frozen.username_pw_set("ann", broker.add("ann"))
+        frozen.will_set(presence, b"gone")
+        frozen.connect("127.0.0.1", broker.port, keepalive=1)
+        assert aggregator.next() == (presence, b"gone")
 
 
 def test_a_second_connection_replaces_the_first(broker, aggregator):
