@@ -26,6 +26,8 @@ class Signal:
     """How far above its anchor a home may go in each slot. Always finite."""
     room_down_kw: Floats | None = None
     """How far below its anchor a home may go in each slot. Always finite."""
+    effort: int | None = None
+    """A hint of how many changes to its plan are worth trying in this round. None leaves it to the home."""
 
 
 @dataclass(frozen=True)
