@@ -79,6 +79,8 @@ def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
 
 
 def _up_to(value: object) -> object:
+    if isinstance(value, list | tuple) and len(value) != 2:
+        raise ValueError(f"has {len(value)} values; write [min, max], or the maximum alone")
     return (0, value) if isinstance(value, int | float) else value
 
 

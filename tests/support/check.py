@@ -180,7 +180,7 @@ def storage_session(grid, device, power_kw, target_kwh, discharge_kw):
     flow_kw += np.minimum(power_kw, 0) / device.get("discharge_efficiency", 1)
     stored_kwh = device["initial_kwh"] + np.append(0, flow_kw.cumsum()) * grid.hours
     outside_kwh = distance(stored_kwh, device.get("min_kwh", 0), device["max_kwh"])
-    assert np.all(np.diff(outside_kwh) <= SLACK), "is driven out of its range"
+    assert outside_kwh.max() <= outside_kwh[0] + SLACK, "is driven out of its range"
     return [("storage_out_of_range", outside_kwh.max()), ("target_unreachable", target_kwh - stored_kwh[-1])]
 
 

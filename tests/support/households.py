@@ -1,6 +1,6 @@
 """Random households that are valid but need not be sensible, and ways to plan them.
 
-The generators take a `random.Random`, so Hypothesis can drive them through `st.randoms()`.
+Each generator draws from a `random.Random`.
 """
 
 import numpy as np

@@ -36,8 +36,8 @@ class ElectricVehicle(Storage):
         elif known and state.plugged_in:
             sessions.append(self._session(timeline, known._replace(opens=min(known.opens, 0)), stored_kwh))
         for each in days.inside:
-            if each.closes < 1 and each.opens < 0:
-                continue  # It leaves before the first slot is over.
+            if (each.opens < 0 and each.closes < 1) or each.opens > timeline.slots - 1:
+                continue  # The horizon holds less than a slot of it.
             if each != known:
                 sessions.append(self._session(timeline, each, self.initial_kwh))
             elif state.plugged_in is None:
@@ -50,8 +50,8 @@ class ElectricVehicle(Storage):
         """A session that outlasts the horizon must gain its share of the energy, by time."""
         first, stop = span = occurrence.whole_slots(timeline.slots)
         target_kwh, leaves = self.due_kwh, math.floor(occurrence.closes)
-        if leaves > timeline.slots or first == timeline.slots:
-            share = (stop - first) / max(leaves - first, 1)
+        if leaves > timeline.slots:
+            share = (stop - first) / (leaves - first)
             target_kwh = min(initial_kwh + share * (target_kwh - initial_kwh), self.max_kwh)
         if first == stop:
             return Session(occurrence, first, stop, None, initial_kwh, target_kwh)
