@@ -24,6 +24,10 @@ class Supply:
     low_kw: Floats
     high_kw: Floats
 
+    @property
+    def limited(self) -> bool:
+        return bool(np.isfinite(self.low_kw).any() or np.isfinite(self.high_kw).any())
+
     def cost(self, total_kw: Floats) -> float:
         energy = total_kw * self.slot_hours
         return float(np.sum((self.c2 * energy + self.c1) * energy + self.c0))
