@@ -34,7 +34,7 @@ def ease(site: Site, *, time_limit_s: float = 30.0) -> tuple[Site, Plan]:
             break
         program.keep(cost)
         plan, start = plan_of(model), []
-    return _widen(site, plan), plan
+    return widen(site, plan), plan
 
 
 def _least_plan(site: Site) -> Plan:
@@ -99,7 +99,8 @@ def _soften_reservoir(part: Block, task: Reservoir) -> None:
     part.rules.add(part.state[slots[-1]] + part.shortfall >= float(task.low[-1]))
 
 
-def _widen(site: Site, plan: Plan) -> Site:
+def widen(site: Site, plan: Plan) -> Site:
+    """The site with its limits moved out to what the plan does, or the same site if the plan keeps them."""
     tasks = tuple(
         _widen_task(task, power_kw, site.slot_hours)
         for task, power_kw in zip(site.tasks, plan.power_kw, strict=True)

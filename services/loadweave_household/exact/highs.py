@@ -24,6 +24,7 @@ MIP_OPTIONS = {
     "output_flag": False,
     "threads": 1,
     # On a home's small program these cost more time than they save.
+    "mip_allow_cut_separation_at_nodes": False,
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
     "mip_find_analytic_centre": False,
@@ -32,6 +33,7 @@ MIP_OPTIONS = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,  # No strong branching.
 }
 INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 

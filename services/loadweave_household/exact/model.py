@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import Binary, Block, ConstraintList, Var, quicksum
 
+from loadweave.model import Floats
 from loadweave_household.exact.highs import Linear
 from loadweave_household.exact.squares import Square
 from loadweave_household.tasks import Choice, Cycle, Plan, Reservoir, Site
@@ -53,6 +54,7 @@ def _add_choice(part: Block, task: Choice, _slot_hours: float) -> None:
 def _add_levels(part: Block, levels_kw: tuple[float, ...]) -> None:
     """In each slot the task is off, or on at one level."""
     slots, levels = range(len(part.power)), range(len(levels_kw))
+    part.levels_kw = levels_kw
     part.level = Var(slots, levels, within=Binary)
     part.on = Var(slots, within=Binary)
     for t in slots:
@@ -69,12 +71,11 @@ def _add_cycle(part: Block, task: Cycle, slot_hours: float) -> None:
         was_on = part.on[t - 1] if t else int(running)
         recent_starts = quicksum(part.starts[q] for q in range(max(t - task.min_slots + 1, 0), t + 1))
         part.rules.add(part.starts[t] >= part.on[t] - was_on)
-        part.rules.add(part.starts[t] <= 1 - was_on)
         part.rules.add(recent_starts <= part.on[t])
         if running and task.slots_run + t < task.min_slots:
             part.on[t].setlb(1)
-    part.runs = Var(bounds=(0, int(not running) if task.single_run else None))
-    part.rules.add(part.runs == quicksum(part.starts.values()))
+    if task.single_run and slots:
+        part.rules.add(quicksum(part.starts.values()) <= int(not running))
     part.energy = Var(bounds=(task.energy_kwh, None))
     part.rules.add(part.energy == slot_hours * quicksum(part.power.values()))
     part.discomfort = quicksum(float(task.discomfort[t]) * part.on[t] for t in slots)
@@ -131,7 +132,7 @@ def powers_of(block: Block, plan: Plan) -> list[tuple[Var, float]]:
 def plan_of(block: Block) -> Plan:
     """The plan that the block's variables hold, without the solver's noise around zero."""
 
-    def values(variable: Var) -> np.ndarray:
+    def values(variable: Var) -> Floats:
         found = np.array([entry.value for entry in variable.values()], dtype=float)
         return np.where(np.abs(found) < 1e-9, 0.0, found)
 

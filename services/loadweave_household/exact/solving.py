@@ -9,10 +9,9 @@ from math import isfinite
 
 from pyomo.core import Block, ConcreteModel, quicksum
 
-from loadweave_household.exact.highs import Linear
 from loadweave_household.exact.model import add_site, plan_of, powers_of, reluctance
 from loadweave_household.exact.program import Answer, Program, Status
-from loadweave_household.exact.squares import Square
+from loadweave_household.exact.squares import Square, true_cost
 from loadweave_household.exact.tightening import tighten
 from loadweave_household.tasks import Plan, Site, Tariff
 
@@ -37,13 +36,14 @@ def solve(
     site: Site, tariff: Tariff, *, time_limit_s: float = 30.0, gap: float = 1e-4, start: Plan | None = None
 ) -> Solution:
     """The best plan, to within the relative `gap`. Among equals it is one that does little, and early."""
-    model, program, cost = _program(site, tariff, time_limit_s, gap)
-    answer = _minimise(model, program, cost, start)
+    model, program = _program(site, tariff, time_limit_s, gap)
+    answer = _minimise(model, program, start)
     if not isfinite(answer.objective):
         return Solution(answer.status, None, answer.objective, answer.bound)
-    program.keep(cost)
+    program.keep(model.cost)
     program.minimise(reluctance(model, site), mip_max_nodes=TIE_NODES)
-    return Solution(answer.status, plan_of(model), answer.objective, answer.bound)
+    objective = true_cost(model.cost, model.squares)
+    return Solution(answer.status, plan_of(model), objective, min(answer.bound, objective))
 
 
 def bounds(
@@ -65,14 +65,14 @@ def _bound(site: Site, tariff: Tariff, start: Plan | None) -> float | str:
     return answer.bound if isfinite(answer.bound) else f"no bound was proved in {BOUND_TIME_LIMIT_S:g} s"
 
 
-def _program(site: Site, tariff: Tariff, time_limit_s: float, gap: float) -> tuple[Block, Program, Linear]:
+def _program(site: Site, tariff: Tariff, time_limit_s: float, gap: float) -> tuple[Block, Program]:
     model = ConcreteModel()
     add_site(model, site)
     tighten(model, site)
-    cost = model.discomfort + quicksum(float(tariff.linear[t]) * net for t, net in model.net.items())
-    squares = [*model.squares, *(Square(net, tariff.square[t]) for t, net in model.net.items())]
-    return model, Program(model, squares, time_limit_s=time_limit_s, gap=gap), cost
+    model.cost = model.discomfort + quicksum(float(tariff.linear[t]) * net for t, net in model.net.items())
+    model.squares += [Square(net, tariff.square[t]) for t, net in model.net.items()]
+    return model, Program(model, model.squares, time_limit_s=time_limit_s, gap=gap)
 
 
-def _minimise(model: Block, program: Program, cost: Linear, start: Plan | None) -> Answer:
-    return program.minimise(cost, powers_of(model, start) if start else ())
+def _minimise(model: Block, program: Program, start: Plan | None) -> Answer:
+    return program.minimise(model.cost, powers_of(model, start) if start else ())

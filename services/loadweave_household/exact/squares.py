@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from pyomo.core import Var
+from pyomo.core import Var, value
 
 from loadweave.model import Floats, Ints
-from loadweave_household.exact.highs import Matrix
+from loadweave_household.exact.highs import Linear, Matrix
 
 LADDER = np.outer(2.0 ** np.arange(12), [-1, 1]).ravel()
 """Where tangents go round a point, in units of the finest spacing: close near it, sparse far away."""
@@ -22,6 +22,11 @@ class Square(NamedTuple):
     variable: Var
     weight: float
     centre: float = 0.0
+
+
+def true_cost(linear: Linear, squares: Sequence[Square]) -> float:
+    """A linear cost plus squares, at the values that the variables hold."""
+    return float(value(linear) + sum(weight * (x.value - centre) ** 2 for x, weight, centre in squares))
 
 
 class Squares:
