@@ -9,6 +9,7 @@ import socket
 import subprocess
 import threading
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
@@ -35,15 +36,15 @@ class Stack:
         fleet_file: Path,
         *,
         port: int = 0,
+        broker_port: int = 0,
         broker: str | None = None,
-        token: str | None = None,
         aggregator: Mapping[str, str],
         gateway: Mapping[str, str],
     ) -> None:
         """`aggregator` and `gateway` are further settings. `broker` is one to use in place of our own."""
-        free_api_port, broker_port = _free_ports()
-        self.url = f"http://127.0.0.1:{port or free_api_port}"
-        self.token = token or stored_secret(folder / API_TOKEN_FILE)
+        port, broker_port = _claim_ports(port, broker_port)
+        self.url = f"http://127.0.0.1:{port}"
+        self.token = aggregator.get("API_TOKEN") or stored_secret(folder / API_TOKEN_FILE)
         self.gateway_password = stored_secret(folder / "gateway-password")
         self.broker = broker or f"mqtt://127.0.0.1:{broker_port}"
         self._logs = folder / "logs"
@@ -52,7 +53,7 @@ class Stack:
         self.broken = threading.Event()
 
         # Secrets go in the environment, since any user can read a command line.
-        served = {"PORT": str(port or free_api_port), "DATA": str(folder), "API_TOKEN": self.token}
+        served = {"PORT": str(port), "DATA": str(folder), "API_TOKEN": self.token}
         self._plan = {
             "gateway": (["--", str(fleet_file)], {**gateway, "BROKER": self.broker, "NAME": GATEWAY}),
             "aggregator": ([], {**aggregator, **served, "BROKER": self.broker}),
@@ -125,6 +126,15 @@ def inherited(*names: str) -> dict[str, str]:
     return {name: value for name in names if (value := os.environ.get(f"LOADWEAVE_{name}"))}
 
 
-def _free_ports() -> tuple[int, int]:
-    with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
-        return one.getsockname()[1], other.getsockname()[1]
+def _claim_ports(*wanted: int) -> list[int]:
+    """A free port for each 0. Any other is tried first, so that no stranger there is sent the token."""
+    ports = []
+    with ExitStack() as held:
+        for port in wanted:
+            if not 0 <= port <= 65535:
+                raise InputError(f"the port is {port}; 0 to 65535 would do")
+            try:
+                ports.append(held.enter_context(socket.create_server(("127.0.0.1", port))).getsockname()[1])
+            except OSError as error:
+                raise LoadweaveError(f"cannot use port {port}; choose another: {error.strerror}") from None
+    return ports

@@ -39,7 +39,7 @@ class Client:
             raise InputError(f"{url!r} is not the aggregator's address; http://HOST:PORT would do")
         self._http = httpx.Client(
             base_url=address,
-            headers={"Authorization": f"Bearer {token.strip()}".encode()},
+            headers={b"Authorization": f"Bearer {token.strip()}".encode()},
             timeout=timeout_s,
             verify=address.scheme == "https",  # Loading certificates is slow, and plain HTTP uses none.
             trust_env=address.host not in _LOOPBACK,  # A proxy cannot reach this machine's loopback.

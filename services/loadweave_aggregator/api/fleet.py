@@ -14,7 +14,7 @@ router = APIRouter(prefix="/v1", tags=["fleet"], responses=documented(401, 422))
 
 EXAMPLES = {
     "one home": {"name": "elm-street-12", "limit_kw": 25},
-    "a gateway": {"name": "north", "homes": ["h1", "h2", "h3"]},
+    "a gateway": {"name": "north-side", "homes": ["n1", "n2", "n3"]},
 }
 
 

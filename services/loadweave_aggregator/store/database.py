@@ -23,6 +23,8 @@ def connect(url: str) -> Engine:
             "the database URL is malformed; sqlite:///FILE or postgresql://HOST/NAME would do"
         ) from None
     if address.get_backend_name() == "sqlite":
+        if address.database in (None, "", ":memory:"):
+            raise InputError("a database in memory would lose accepted runs; sqlite:///FILE would do")
         engine = create_engine(address, connect_args={"timeout": 30})
         event.listen(engine, "connect", _set_up_sqlite)
         return engine

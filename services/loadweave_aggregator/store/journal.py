@@ -51,7 +51,7 @@ class Journal:
         self._steps += 1
 
     def finish(self, result: Result, profiles: Profiles, error: str | None) -> None:
-        arrays = {
+        arrays: Arrays = {
             "ids": json_array(profiles.ids),
             "net_kw": profiles.net_kw,
             "discomfort": profiles.discomfort,

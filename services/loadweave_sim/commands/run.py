@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from loadweave.result import Result
 
 # The stack notices at once when one of its own processes ends, so no deadline need cut a slow one short.
-_PATIENT = {"ROUND_DEADLINE_S": "3600", "WAIT_S": "3600"}
+_PATIENT = {"ROUND_DEADLINE_S": "3600", "WAIT_S": "600"}
 _LOGIN = ("BROKER_USERNAME", "BROKER_PASSWORD", "BROKER_PASSWORD_FILE", "BROKER_CA_FILE")
 _CENTRAL_LIMIT_S = 60.0
 
@@ -89,7 +89,10 @@ def _check_writable(path: Path, scenario: Path) -> None:
 def _options(args: argparse.Namespace) -> "RunOptions":
     from loadweave.problem import RunOptions
     from loadweave.validation import validate
+    from loadweave_aggregator.algorithms import check_parameters
 
+    if args.parameter:
+        check_parameters(args.algorithm, dict(args.parameter))
     given = {"algorithm": args.algorithm, "parameters": dict(args.parameter), "certify": args.certify}
     return validate(RunOptions, given | {"max_rounds": args.max_rounds, "time_budget_s": args.time_budget})
 

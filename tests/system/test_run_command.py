@@ -1,0 +1,103 @@
+"""`loadweave run` with its real child processes."""
+
+import json
+import os
+import pty
+import signal
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from loadweave_sim.cli import main
+from tests.support.brokers import PATIENCE_S, Mosquitto, wait_for
+from tests.support.check import check_result
+from tests.support.commands import PAPER_10, all_ended, child, started
+from tests.support.scripted import DAY
+from tests.support.wire import household
+
+ENDLESS = ["--algorithm", "subgradient", "--max-rounds", "1000"]
+
+
+def small_scenario(folder, **changes):
+    """One of its cars cannot reach its target."""
+    homes = [household("z/é #1"), household("a", final_kwh=40)]
+    scenario = {
+        "horizon": DAY | {"slots": 8},
+        "market": {"c2": 0.02, "c1": 0.1},
+        "households": homes,
+    } | changes
+    path = folder / "scenario.json"
+    path.write_text(json.dumps(scenario))
+    return path
+
+
+def result_of(scenario, folder, *flags, status=0):
+    assert main(["run", str(scenario), "--out", str(folder / "result.json"), *flags]) == status
+    return json.loads((folder / "result.json").read_text()) | {"seconds": None}
+
+
+def test_a_run_through_the_broker_equals_the_direct_run(tmp_path, monkeypatch):
+    monkeypatch.setenv("LOADWEAVE_DATABASE_URL", f"sqlite:///{tmp_path / 'of-a-deployment.db'}")
+    others = set(psutil.Process().children())
+    result = result_of(PAPER_10, tmp_path)
+    assert set(psutil.Process().children()) <= others
+    assert result == result_of(PAPER_10, tmp_path, "--direct")
+    assert check_result(json.loads(PAPER_10.read_text()), result) == pytest.approx(result["objective"])
+    assert not (tmp_path / "of-a-deployment.db").exists()
+
+
+def test_so_does_a_certified_run_with_warnings_on_another_broker(tmp_path):
+    scenario, flags = small_scenario(tmp_path), ["--certify", "--max-rounds", "5"]
+    with Mosquitto(tmp_path, anonymous=True) as broker:
+        result = result_of(scenario, tmp_path, "--broker", broker.url, *flags)
+    assert result == result_of(scenario, tmp_path, "--direct", *flags)
+    assert result["lower_bound"] <= result["objective"]
+    assert [(each["household"], each["device"]) for each in result["warnings"]] == [("a", "secret-car")]
+
+
+def test_a_limit_that_cannot_be_kept_is_no_success_and_a_terminal_sees_progress(tmp_path):
+    scenario = small_scenario(tmp_path, market={"c1": 0.1, "max_import_kw": 1})
+    screen, terminal = pty.openpty()
+    env = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
+    with started(
+        "run", scenario, "--rounds", 3, "--out", tmp_path / "r.json", stderr=terminal, env=env
+    ) as run:
+        os.close(terminal)
+        shown = b""
+        with suppress(OSError):  # This is how a terminal says that it has closed.
+            while chunk := os.read(screen, 4096):
+                shown += chunk
+        os.close(screen)
+        assert run.wait(PATIENCE_S) == 1
+    assert b"round 3, 2 homes" in shown and b"loadweave: no schedule found keeps the grid limit" in shown
+    assert json.loads((tmp_path / "r.json").read_text())["feasible"] is False
+
+
+def test_a_fault_that_only_the_gateway_reads_is_bad_input(tmp_path, capsys):
+    scenario = small_scenario(tmp_path, households=[household("a"), household("b", charge_kw=[0, 7400])])
+    assert main(["run", str(scenario), "--out", str(tmp_path / "result.json")]) == 2
+    error = capsys.readouterr().err
+    assert "household 'b', device 'secret-car', charge_kw" in error and "Traceback" not in error
+    assert not (tmp_path / "result.json").exists()
+
+
+@pytest.mark.parametrize(
+    "ending", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT], ids=lambda each: each.name
+)
+def test_no_child_outlives_its_parent(ending, tmp_path):
+    with started("run", PAPER_10, *ENDLESS, env=os.environ | {"TMPDIR": str(tmp_path)}) as run:
+        children = wait_for(lambda: len(found := run.children()) == 3 and found)
+        wait_for(lambda: all(each.num_threads() > 1 for each in children))
+        run.send_signal(ending)
+        wait_for(lambda: all_ended(children))
+        assert "Traceback" not in run.communicate()[1]
+    assert ending == signal.SIGKILL or not list(tmp_path.iterdir())
+
+
+def test_a_child_that_dies_ends_the_run_with_the_reason():
+    with started("run", PAPER_10, *ENDLESS) as run:
+        children = wait_for(lambda: len(found := run.children()) == 3 and found)
+        child(run, "gateway").kill()
+        assert "the gateway stopped, with status -9" in run.communicate(timeout=PATIENCE_S)[1]
+        assert run.returncode == 1 and all_ended(children)
