@@ -108,7 +108,7 @@ def _merged(
             f"{lines} give the same time different values (if a clock changed, set {option('timezone')})"
         )
     starts, ends = starts[kept], ends[kept]
-    for row in np.flatnonzero(ends[:-1] > starts[1:]):
+    for row in np.flatnonzero(ends[:-1] > starts[1:]).tolist():
         faults[row] = f"lines {readings[kept[row]].line} and {readings[kept[row + 1]].line} overlap"
     merged[list(faults)] = np.nan
     return Timeline(quantity, starts, ends, merged, np.array([readings[row].line for row in kept]), faults)

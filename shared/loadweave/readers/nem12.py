@@ -81,8 +81,7 @@ def _readings(days: list[_Day]) -> Iterator[Reading]:
             yield Reading(line, date, f"{date} 24:00", f"{len(values)} of {day.intervals or '?'} values")
             continue
         all_null = flag is not None and cells[flag].upper() == "N"
-        step_s = DAY_S / len(values)
+        edges = [f"{date} {clock_text(edge * DAY_S / len(values))}" for edge in range(len(values) + 1)]
         for number, value in enumerate(values, 1):
-            null = all_null or any(number in part for part in day.null)
-            start, end = (f"{date} {clock_text(edge * step_s)}" for edge in (number - 1, number))
-            yield Reading(line, start, end, "quality N" if null else value)
+            null = all_null or (day.null and any(number in part for part in day.null))
+            yield Reading(line, edges[number - 1], edges[number], "quality N" if null else value)

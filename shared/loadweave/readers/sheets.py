@@ -123,7 +123,7 @@ class Unpacker:
 
     def _text_sheet(self, text: str, name: str) -> Sheet:
         opening = text[:200].lstrip().lower()
-        if opening.startswith("{"):
+        if opening.startswith(("{", "//", "/*")):
             self._spend_cells(10 * text.count(","))  # A value of JSON takes the memory of many cells.
             return Sheet(name, json=text)
         if opening.startswith(("<?xml", "<!doctype", "<html")):

@@ -104,6 +104,7 @@ def clock_s(text: str) -> float:
     return total if int(minutes) < 60 and total <= DAY_S else np.nan
 
 
+@lru_cache(maxsize=2048)
 def clock_text(seconds: float) -> str:
     return f"{seconds // 3600:02.0f}:{seconds % 3600 // 60:02.0f}"
 
@@ -124,10 +125,19 @@ def parse_stamps(
 
 def _parts(text: str) -> tuple[str, str, str | None]:
     """The date, the time of day and the zone."""
+    # A year of readings repeats a few hundred dates and clocks, so the commonest form is looked up by halves.
+    day, _, clock = text.rpartition(" ")
+    if _is_whole(_DATE, day) and _is_whole(_CLOCK, clock):
+        return day, clock, None
     if match := _STAMP.fullmatch(text):
         return match["date"], match["clock"] or "0:00", match["zone"]
     day, _, clock = text.partition(" ")
     return day, clock if clock_range(clock) else "0:00", "utc" if _UNIX.fullmatch(day) else None
+
+
+@lru_cache(maxsize=4096)
+def _is_whole(pattern: str, text: str) -> bool:
+    return bool(re.fullmatch(pattern, text, re.IGNORECASE))
 
 
 def _offset_s(zone: str | None) -> float:

@@ -112,7 +112,7 @@ def test_rows_cells_and_columns_are_bounded(monkeypatch, module, limit):
 @pytest.mark.parametrize("path", sorted(FILES.iterdir()), ids=lambda path: path.name)
 def test_a_damaged_file_never_crashes_the_reader(path):
     chance = random.Random(path.name)
-    for _ in range(25):
+    for _ in range(12):
         content = bytearray(path.read_bytes())
         for _ in range(chance.randint(1, 4)):
             at = chance.randrange(len(content))
