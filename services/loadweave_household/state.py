@@ -11,7 +11,7 @@ from loadweave.limits import MAX_DEVICES
 from loadweave.model import Floats, Model
 from loadweave.result import HouseholdPlan
 from loadweave.windows import Timeline
-from loadweave_household.devices.base import UNKNOWN, DeviceState
+from loadweave_household.devices.base import UNKNOWN, Course, DeviceState
 from loadweave_household.fields import Name
 from loadweave_household.household import Household
 
@@ -65,7 +65,6 @@ def carry_on(
         if plan.devices and device.name in plan.devices:
             before = began.of(device.name)
             sessions = device.sessions(timeline, outdoor_c, before)
-            states[device.name] = device.carry_on(
-                timeline, sessions, plan.devices[device.name].power_kw, before, at
-            )
+            course = Course(timeline, sessions, plan.devices[device.name].power_kw, before)
+            states[device.name] = device.carry_on(course, at)
     return HomeState(devices={name: state for name, state in states.items() if state != UNKNOWN})

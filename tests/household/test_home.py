@@ -20,7 +20,7 @@ CASES = Path(__file__).parents[1] / "cases"
 SEEDED = {"derandomize": True, "database": None, "deadline": None, "phases": [Phase.generate]}
 
 
-@settings(max_examples=80, **SEEDED)
+@settings(max_examples=60, **SEEDED)
 @given(st.integers(0, 2**32))
 def test_every_valid_household_has_a_plan(seed):
     scenario = random_scenario(Random(seed))

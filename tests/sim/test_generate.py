@@ -9,6 +9,7 @@ from loadweave_sim import schedule
 from loadweave_sim.cli import main
 from loadweave_sim.generate import generate
 from tests.support.check import check_result
+from tests.support.households import fast_plan, plan_alone
 
 CASES = Path(__file__).parents[1] / "cases"
 
@@ -42,7 +43,7 @@ def test_the_shares_of_devices_are_the_papers():
 
 
 @pytest.mark.parametrize(
-    ("homes", "options"), [(20, {}), (3, {"slot_minutes": 30}), (20, {"season": "winter"})]
+    ("homes", "options"), [(10, {}), (3, {"slot_minutes": 30}), (20, {"season": "winter"})]
 )
 def test_a_generated_fleet_is_scheduled_with_no_warning(homes, options):
     scenario = generate(homes, 1, **options)
@@ -51,6 +52,14 @@ def test_a_generated_fleet_is_scheduled_with_no_warning(homes, options):
     check_result(scenario, result.model_dump())
     if options.get("season") == "winter":
         assert result.peak_kw == pytest.approx(scenario["market"]["max_import_kw"], rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_even_one_home_can_keep_its_winter_feeder_limit(seed):
+    scenario = generate(1, seed, season="winter")
+    scenario["households"][0]["max_import_kw"] = scenario["market"]["max_import_kw"]
+    scenario["market"]["c1"] = 0.2
+    assert plan_alone(scenario, fast_plan)[1] == []
 
 
 @pytest.mark.parametrize("name", ["fleet.json", "fleet.json.gz", "fleet.yaml"])

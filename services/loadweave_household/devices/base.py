@@ -55,6 +55,15 @@ class Replay(NamedTuple):
     warnings: Sequence[PlanWarning] = ()
 
 
+class Course(NamedTuple):
+    """A plan that a device follows, and the state from which it began."""
+
+    timeline: Timeline
+    sessions: list[Session]
+    power_kw: list[float]
+    began: DeviceState
+
+
 class Device(Model):
     name: Name
     measures: ClassVar[tuple[str, ...]] = ()
@@ -72,14 +81,7 @@ class Device(Model):
         """What a power for each slot of the horizon comes to, judged by the user's own limits."""
         return Replay(DevicePlan(power_kw=power_kw))
 
-    def carry_on(
-        self,
-        timeline: Timeline,
-        sessions: list[Session],
-        power_kw: list[float],
-        began: DeviceState,
-        at: float,
-    ) -> DeviceState:
+    def carry_on(self, course: Course, at: float) -> DeviceState:
         """The state once the plan has been followed for `at` slots, which may go past its end."""
         return UNKNOWN
 

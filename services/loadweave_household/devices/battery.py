@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from loadweave.model import Floats
 from loadweave.windows import Timeline
-from loadweave_household.devices.base import DeviceState, Session, value_at
+from loadweave_household.devices.base import Course, DeviceState, Session, value_at
 from loadweave_household.devices.storage import Storage
 
 
@@ -22,13 +22,7 @@ class Battery(Storage):
         task = self.reservoir(timeline, span, initial, target, self.discharge_kw or self.charge_kw)
         return [Session(timeline.calendar(None).inside[0], *span, task, initial, target)]
 
-    def carry_on(
-        self,
-        timeline: Timeline,
-        sessions: list[Session],
-        power_kw: list[float],
-        began: DeviceState,
-        at: float,
-    ) -> DeviceState:
+    def carry_on(self, course: Course, at: float) -> DeviceState:
+        timeline, sessions, power_kw, _ = course
         stored_kwh = self.stored_kwh(timeline, sessions[0], power_kw)
         return DeviceState(stored_kwh=max(value_at(sessions[0], stored_kwh, at), 0.0))

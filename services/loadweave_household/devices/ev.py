@@ -9,7 +9,7 @@ import numpy as np
 from loadweave.model import Floats
 from loadweave.result import PlanWarning
 from loadweave.windows import Calendar, Occurrence, Timeline, Window
-from loadweave_household.devices.base import TOLERANCE, UNKNOWN, DeviceState, Session, value_at
+from loadweave_household.devices.base import TOLERANCE, UNKNOWN, Course, DeviceState, Session, value_at
 from loadweave_household.devices.storage import Storage
 
 
@@ -79,15 +79,9 @@ class ElectricVehicle(Storage):
             warnings.append(self.warning("deadline_missed", message, lacking_kwh))
         return warnings
 
-    def carry_on(
-        self,
-        timeline: Timeline,
-        sessions: list[Session],
-        power_kw: list[float],
-        began: DeviceState,
-        at: float,
-    ) -> DeviceState:
+    def carry_on(self, course: Course, at: float) -> DeviceState:
         """Unless it is charging past its deadline, it is taken to leave when its window closes."""
+        timeline, sessions, power_kw, began = course
         days = timeline.calendar(self.window)
         nearest = days.nearest(at)
         for session in reversed(sessions):

@@ -10,7 +10,7 @@ import numpy as np
 from loadweave.model import Floats
 from loadweave.result import DevicePlan
 from loadweave.windows import DAY, Calendar, Occurrence, Timeline, Window
-from loadweave_household.devices.base import TOLERANCE, UNKNOWN, Device, DeviceState, Replay, Session
+from loadweave_household.devices.base import TOLERANCE, UNKNOWN, Course, Device, DeviceState, Replay, Session
 from loadweave_household.fields import Discomfort, Energy, Levels, Minutes
 from loadweave_household.tasks import Cycle
 
@@ -124,14 +124,8 @@ class Shiftable(Device):
                 warnings.append(self.warning("target_unreachable", message, session.target - delivered_kwh))
         return Replay(DevicePlan(power_kw=power_kw), discomfort, warnings)
 
-    def carry_on(
-        self,
-        timeline: Timeline,
-        sessions: list[Session],
-        power_kw: list[float],
-        began: DeviceState,
-        at: float,
-    ) -> DeviceState:
+    def carry_on(self, course: Course, at: float) -> DeviceState:
+        timeline, sessions, power_kw, began = course
         reached = [each for each in sessions if each.first <= at and each.first < timeline.slots]
         if not reached:
             return UNKNOWN

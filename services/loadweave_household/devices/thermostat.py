@@ -11,6 +11,7 @@ from loadweave.result import DevicePlan, PlanWarning
 from loadweave.windows import Timeline, Window
 from loadweave_household.devices.base import (
     UNKNOWN,
+    Course,
     Device,
     DeviceState,
     Replay,
@@ -143,15 +144,9 @@ class Thermostat(Device):
         )
         return [self.warning("comfort_out_of_range", message, degree_hours, list(ends))]
 
-    def carry_on(
-        self,
-        timeline: Timeline,
-        sessions: list[Session],
-        power_kw: list[float],
-        began: DeviceState,
-        at: float,
-    ) -> DeviceState:
+    def carry_on(self, course: Course, at: float) -> DeviceState:
         """The temperature is known only while a session lasts."""
+        _, sessions, power_kw, _ = course
         for session in sessions:
             if session.task and session.first <= at and (at < session.occurrence.closes or self._always_on):
                 return DeviceState(indoor_c=value_at(session, self._indoor_c(session, power_kw), at))
