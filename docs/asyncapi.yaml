@@ -340,6 +340,16 @@ components:
           default: null
           description: How far below its anchor a home should go at most, in each slot.
           title: Room Down Kw
+        effort:
+          anyOf:
+          - maximum: 1000
+            minimum: 1
+            type: integer
+          - type: 'null'
+          default: null
+          description: 'A hint for a home that searches for its plan: how many changes are worth trying in this
+            round.'
+          title: Effort
         flat_price:
           anyOf:
           - type: number

@@ -17,7 +17,9 @@ from loadweave_household.tasks import Plan, Tariff
 
 log = logging.getLogger(__name__)
 
-TRIES = 12
+COLD_TRIES = 96
+WARM_TRIES = 12
+BASELINE_TRIES = 6
 RESCUE_TRIES = 300
 FALLBACK_LIMIT_S = 5.0
 
@@ -36,20 +38,21 @@ class Fleet:
     def respond(self, signal: Signal, round: int) -> Replies:
         """Every home's answer. The plans are kept, and a round that is asked again gets the same ones."""
         if round not in self._rounds:
-            self._rounds[round] = self._solve(self._terms(signal, round, TRIES), warm=True)
+            tries = signal.effort or (WARM_TRIES if self._rounds else COLD_TRIES)
+            self._rounds[round] = self._solve(self._terms(signal, round, tries), warm=True)
         return _replies(self._rounds[round])
 
     def baseline(self, flat_price: float) -> Replies:
         """What each home would do alone at a flat price."""
         signal = Signal(np.full(self._packed.slots.shape[1], flat_price))
-        return _replies(self._solve(self._terms(signal, 0, 4), warm=False))
+        return _replies(self._solve(self._terms(signal, 0, BASELINE_TRIES), warm=False))
 
     def bounds(self, prices: Floats) -> list[float | str]:
         """A proved lower bound on each home's bill plus discomfort at these prices, or why there is none."""
         from loadweave_household import exact
 
-        terms = self._terms(Signal(prices), 0, RESCUE_TRIES)
-        plans = self._solve(terms, warm=True)
+        terms = self._terms(Signal(prices), 0, COLD_TRIES)
+        plans = self._solve(terms, warm=False)
         homes = range(len(self._sites))
         tariffs = [Tariff(terms.linear[i], terms.square[i]) for i in homes]
         return exact.bounds(self._sites, tariffs, [self._plan(plans, i) for i in homes])

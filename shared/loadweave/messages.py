@@ -153,6 +153,8 @@ class Ask(Request):
     """How far above its anchor a home should go at most, in each slot."""
     room_down_kw: Row | None = None
     """How far below its anchor a home should go at most, in each slot."""
+    effort: int | None = Field(default=None, ge=1, le=1000)
+    """A hint for a home that searches for its plan: how many changes are worth trying in this round."""
     flat_price: float | None = None
     """If present, the reply may add what each home would do alone at this price per kWh."""
 

@@ -48,7 +48,7 @@ class _Group:
             arrays["anchor_kw"][indices[indices >= 0]] = as_matrix(ask.anchor_kw, ask.horizon.slots)[
                 indices >= 0
             ]
-        return Signal(smoothing=ask.smoothing, **arrays)
+        return Signal(smoothing=ask.smoothing, effort=ask.effort, **arrays)
 
     def respond(self, ask: Ask) -> tuple[Replies, Replies | None]:
         """The replies, and the baselines if the ask wants them."""

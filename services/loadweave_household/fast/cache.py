@@ -11,7 +11,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-NOTICE = "Compiling the fast solver for this machine. This happens once, and takes about half a minute."
+NOTICE = "Compiling the fast solver for this machine. This happens once, and takes about a minute."
 
 
 def _processor() -> str:

@@ -34,41 +34,39 @@ def _slope_at(curve: Record, i: int, x: float) -> float:
     return curve.y[i - 1] + rise * (x - curve.x[i - 1]) / (curve.x[i] - curve.x[i - 1])
 
 
-@inline
-def _amount_at(curve: Record, i: int, y: float) -> float:
-    """The amount at slope y, which lies between points i − 1 and i, or beyond an end."""
-    if i == 0:
-        return curve.x[0]
-    if i == curve.size or curve.x[i] == curve.x[i - 1]:
-        return curve.x[i - 1]
-    run = curve.x[i] - curve.x[i - 1]
-    return curve.x[i - 1] + run * (y - curve.y[i - 1]) / (curve.y[i] - curve.y[i - 1])
-
-
 @kernel
 def combine(first: Record, second: Record, out: Record) -> None:
     """The cheapest way to get a total from two sources: their amounts added at each slope.
 
     `out.share` is the second's part. At equal slopes the first is used up first.
     """
-    i = j = n = 0
-    last = before = np.inf
-    while i < first.size or j < second.size:
-        if j == second.size or (i < first.size and first.y[i] <= second.y[j]):
-            y = first.y[i]
-            share = _amount_at(second, j, y)
-            x = first.x[i] + share
-            i += 1
+    # Unsigned indices spare a test for negative ones in the solver's hottest loop.
+    one = np.uint64(1)
+    i, n, size = np.uint64(0), np.uint64(0), np.uint64(first.size)
+    last_x, last_y = second.x[0], second.y[0]
+    for j in range(np.uint64(second.size)):
+        x, y = second.x[j], second.y[j]
+        if i < size and first.y[i] <= y:
+            rate = (x - last_x) / (y - last_y) if x > last_x else 0.0
+            while i < size and first.y[i] <= y:
+                share = last_x + rate * (first.y[i] - last_y)
+                out.x[n], out.y[n], out.share[n] = first.x[i] + share, first.y[i], share
+                n += one
+                i += one
+        if i == 0:
+            amount = first.x[0]
+        elif i == size:
+            amount = first.x[i - one]
         else:
-            y = second.y[j]
-            share = second.x[j]
-            x = _amount_at(first, i, y) + share
-            j += 1
-        if x == last and x == before:
-            n -= 1
-        out.x[n], out.y[n], out.share[n] = x, y, share
-        before, last = last, x
-        n += 1
+            run, rise = first.x[i] - first.x[i - one], first.y[i] - first.y[i - one]
+            amount = first.x[i - one] + run * (y - first.y[i - one]) / rise
+        out.x[n], out.y[n], out.share[n] = amount + x, y, x
+        n += one
+        last_x, last_y = x, y
+    while i < size:
+        out.x[n], out.y[n], out.share[n] = first.x[i] + last_x, first.y[i], last_x
+        n += one
+        i += one
     out.size = n
 
 
@@ -87,8 +85,12 @@ def cut(curve: Record, low: float, high: float, out: Record) -> None:
         return
     n = out.size
     while i < last and curve.x[i] < high:
-        out.x[n], out.y[n] = curve.x[i], curve.y[i]
-        n += 1
+        x, y = curve.x[i], curve.y[i]
+        out.x[n], out.y[n] = x, y
+        # A point inside a vertical or a flat stretch says nothing, and is overwritten.
+        upright = (x == curve.x[i - 1]) & (x == curve.x[i + 1])
+        level = (y == curve.y[i - 1]) & (y == curve.y[i + 1])
+        n += not (upright | level)
         i += 1
     out.x[n] = high
     out.y[n] = _slope_at(curve, i, high) if curve.x[i] > high else curve.y[i]

@@ -7,7 +7,7 @@ gives a bound on what the rest must cost, and that bound discards nearly every l
 import numpy as np
 
 from loadweave_household.fast.connection import set_power, tie_break
-from loadweave_household.fast.jit import Record, inline, kernel
+from loadweave_household.fast.jit import Record, inline, kernel, spliced
 from loadweave_household.fast.layout import NEVER, SLOT_FLOATS, SLOTS, record
 
 LABELS = 1 << 17
@@ -29,6 +29,7 @@ CYCLE_WORK = record(
     priced=OUTLOOK,
     labels=(LABEL, LABELS),
     buckets=(np.int32, BUCKETS),
+    present=(np.int64, SLOTS),
     level=(np.int64, SLOTS),  # The best plan so far.
 )
 
@@ -106,21 +107,21 @@ def _best_block(home: Record, task: Record, work: Record, cost: Record) -> float
 
 
 @kernel
-def _price_energy(home: Record, task: Record, work: Record, cost: Record, known: float) -> float:
-    """Find an energy price that gives a good bound, and return the bound."""
-    run = min(task.slots_run, task.min_slots)
-    price, best_price, best = max(known, 0.0) / task.need, 0.0, -NEVER
-    for _ in range(6):
-        _look_ahead(home, task, cost, price, work.priced)
-        bound = _ahead(task, work.priced, task.first, run, task.need)
-        if bound <= best:
-            _look_ahead(home, task, cost, best_price, work.priced)
-            break
-        best_price, best = price, bound
-        if bound >= known - 1e-12 * home.scale or price == 0:
-            break
-        price *= 0.8
-    return best
+def _prefer_present(home: Record, task: Record, work: Record, cost: Record, known: float) -> float:
+    """Take the plan in hand, unless it is lifted out or dearer than `known`. Return the lower cost."""
+    total = delivered = 0.0
+    for t in range(task.first, task.stop):
+        power_kw, level = home.power_kw[task.cell + t], 0
+        while power_kw > home.levels[task.level + level].power_kw and level < task.level_count - 1:
+            level += 1
+        work.present[t] = level
+        total += cost[level, t]
+        delivered += power_kw
+    if delivered < task.need - SLACK or total > known:
+        return known
+    for t in range(task.first, task.stop):
+        work.level[t] = work.present[t]
+    return total
 
 
 @kernel
@@ -176,23 +177,25 @@ def _search(home: Record, task: Record, work: Record, cost: Record, known: float
             last_parent = labels[last_parent].parent
 
 
-@kernel
-def plan_cycle(home: Record, task: Record, work: Record, cost: Record) -> bool:
-    """Replan against `cost[level, t]`, which is overwritten; say whether anything changed."""
+@spliced
+def plan_cycle(home: Record, task: Record, work: Record, cost: Record) -> None:
+    """Replan against `cost[level, t]`, which is overwritten."""
     for level in range(task.level_count - 1, 0, -1):
         power_kw = home.levels[task.level + level].power_kw
         for t in range(task.first, task.stop):
-            cost[level, t] += home.cells[task.cell + t].discomfort + tie_break(home, t) * power_kw - cost[0, t]
+            cost[level, t] += (
+                home.cells[task.cell + t].discomfort + tie_break(home, t) * power_kw - cost[0, t]
+            )
     for t in range(task.first, task.stop):
         cost[0, t] = 0.0
     _look_ahead(home, task, cost, 0.0, work.free)
+    run = min(task.slots_run, task.min_slots)
     if task.need <= SLACK:
-        _finish(task, work, task.first, task.slots_run)
+        _finish(task, work, task.first, run)
     else:
-        known = _best_block(home, task, work, cost)
-        if _price_energy(home, task, work, cost, known) < known - 1e-12 * home.scale:
+        known = _prefer_present(home, task, work, cost, _best_block(home, task, work, cost))
+        _look_ahead(home, task, cost, max(known, 0.0) / task.need, work.priced)
+        if _ahead(task, work.priced, task.first, run, task.need) < known - 1e-12 * home.scale:
             _search(home, task, work, cost, known)
-    changed = False
     for t in range(task.first, task.stop):
-        changed |= set_power(home, task, t, home.levels[task.level + work.level[t]].power_kw)
-    return changed
+        set_power(home, task, t, home.levels[task.level + work.level[t]].power_kw)

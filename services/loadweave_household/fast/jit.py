@@ -19,16 +19,25 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"nnan", "nsz", "contract"},
     "no_cfunc_wrapper": True,
 }
+_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def kernel(function: F) -> F:
     """A function that only other kernels call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(**_INNER_OPTIONS)(function))
 
 
 def inline(function: F) -> F:
     """A small kernel that is folded into its callers' loops."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
+
+
+def spliced(function: F) -> F:
+    """A kernel that is compiled only as part of its callers.
+
+    Numba optimises a kernel again with every kernel above it, so this shortens the compile.
+    """
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def entry_point(function: F) -> F:

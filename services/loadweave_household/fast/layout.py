@@ -7,13 +7,14 @@ A *cell* is one slot of one task: cell `task.cell + t` holds slot `t`.
 import numpy as np
 
 from loadweave.limits import MAX_DEVICES, MAX_SLOTS
+from loadweave_household.fields import MAX_LEVELS
 
 CHOICE, CYCLE, RESERVOIR = range(3)
 
 SLOTS = MAX_SLOTS + 8  # Room for a sentinel, and a stride that spreads rows over the cache.
 TASKS = 4096
 CELLS = MAX_DEVICES * SLOTS
-LEVELS = 65
+LEVELS = MAX_LEVELS + 1
 NEVER = 1e30
 """The cost of what cannot be done. It is finite, so that sums and differences of it stay numbers."""
 

@@ -3,20 +3,34 @@ really answer, and keep the change if the whole home costs less."""
 
 import numpy as np
 
-from loadweave_household.fast.chance import shuffle, uniform
+from loadweave_household.fast.chance import uniform
 from loadweave_household.fast.connection import breach_kw, set_power, slot_cost, tie_break
-from loadweave_household.fast.jit import Record, kernel
+from loadweave_household.fast.jit import Record, kernel, spliced
 from loadweave_household.fast.layout import CELL_FLOATS, NEVER, record
 from loadweave_household.fast.offers import collect
-from loadweave_household.fast.replay import replay
-from loadweave_household.fast.steps import FIRM, begin, replan_choices, replan_cycle, replan_reservoir
+from loadweave_household.fast.replay import TOLERANCE, replay
+from loadweave_household.fast.steps import (
+    FIRM,
+    begin,
+    loosen_store,
+    replan_choices,
+    replan_cycles,
+    replan_reservoir,
+    yielding,
+)
 
-SAVED = record(cost=float, power_kw=CELL_FLOATS, worth=CELL_FLOATS)
-SAVES = record(best=SAVED, trial=SAVED)
+BEST = record(cost=float, power_kw=CELL_FLOATS, worth=CELL_FLOATS)
+
+# What a try does before the stores answer. A cold start begins with the first two, a warm one with the third.
+PLACE_CYCLES, PLACE_REST, HOLD, DESCEND, SHAKE, POLISH, FOLLOW_UP = range(7)
+
+NEAR_MISS = 0.1
+"""A move of cycles that loses less than this, in units of the home's scale, earns a follow-up polish."""
 
 
 @kernel
-def _cost(home: Record) -> float:
+def _cost(home: Record) -> tuple[float, bool]:
+    """What the plan in hand costs, and whether it passes a connection limit."""
     total, worst_kw = replay(home), 0.0
     for t in range(home.slots):
         total += slot_cost(home, t, home.load_kw[t])
@@ -25,129 +39,103 @@ def _cost(home: Record) -> float:
         task = home.tasks[i]
         for t in range(task.first, task.stop):
             total += tie_break(home, t) * abs(home.power_kw[task.cell + t])
-    # No saving may buy even a slight breach.
-    return total + home.penalty * 10 * (worst_kw > 5e-7)
+    return total, worst_kw > TOLERANCE / 2
 
 
 @kernel
-def _keep_if_better(home: Record, saved: Record) -> float:
-    cost = _cost(home)
-    if cost <= saved.cost:
-        saved.cost = cost
+def _keep_if_better(home: Record, best: Record) -> float:
+    cost, breach = _cost(home)
+    if breach:
+        cost += 10 * home.penalty  # No saving may buy even a slight one.
+    if cost <= best.cost:
+        best.cost = cost
         for cell in range(home.cell_count):
-            saved.power_kw[cell], saved.worth[cell] = home.power_kw[cell], home.worth[cell]
+            best.power_kw[cell], best.worth[cell] = home.power_kw[cell], home.worth[cell]
     return cost
 
 
 @kernel
-def _restore(home: Record, saved: Record, memory: float) -> None:
-    """Go back to a saved plan. Shadow prices keep a `memory` of the plan that failed, as a warning."""
+def _restore(home: Record, best: Record) -> None:
+    """Go back to the best plan. Shadow prices remember the one that failed, or it would be proposed again."""
+    memory = 0.4 + 0.6 * uniform(home)
     for i in range(home.task_count):
         task = home.tasks[i]
         for t in range(task.first, task.stop):
-            set_power(home, task, t, saved.power_kw[task.cell + t])
+            set_power(home, task, t, best.power_kw[task.cell + t])
     for cell in range(home.cell_count):
-        home.worth[cell] = saved.worth[cell] + memory * (home.worth[cell] - saved.worth[cell])
+        home.worth[cell] = best.worth[cell] + memory * (home.worth[cell] - best.worth[cell])
 
 
 @kernel
-def _stiffness(home: Record, work: Record) -> float:
-    return home.scale * work.knobs[1] * work.knobs[2] ** uniform(home)
-
-
-@kernel
-def _settle_stores(home: Record, work: Record) -> None:
-    stores = work.stores
-    if stores.size > 1:
-        shuffle(home, stores.tasks, stores.size)
-        replan_reservoir(home, work, stores.tasks[stores.size - 1], _stiffness(home, work), 0.0)
-    for i in range(stores.size):
-        replan_reservoir(home, work, stores.tasks[i], FIRM, 0.0)
-
-
-@kernel
-def _polish(home: Record, work: Record, answered: bool, always: bool) -> None:
-    """Replan the thermostats and the choices, and then the stores."""
-    changed = always
-    stiffness = _stiffness(home, work) if answered else FIRM
-    for i in range(work.thermostats.size):
-        changed |= replan_reservoir(home, work, work.thermostats.tasks[i], stiffness, 1e-4 * home.scale)
-    collect(home, work.book, work.stores.tasks, work.stores.size if answered else 0)
-    changed |= replan_choices(home, work)
-    if changed:
-        _settle_stores(home, work)
-
-
-@kernel
-def _move_cycles(home: Record, work: Record, best: Record, shake: bool) -> bool:
-    """Propose new runs; say whether they differ from the best plan's."""
-    cycles = work.cycles
-    knobs = work.knobs
-    collect(home, work.book, work.stores.tasks, work.stores.size)
-    shuffle(home, cycles.tasks, cycles.size)
-    count = cycles.size
-    if not shake:
-        for i in range(cycles.size):
-            replan_cycle(home, work, cycles.tasks[i], 0.0, 0.0)
-    elif uniform(home) < knobs[3]:
-        count = min(1 + int(uniform(home) * knobs[4]), cycles.size)
-        noise = knobs[5] * uniform(home) ** 2
-        for i in range(1, count):
-            task = home.tasks[cycles.tasks[i]]
-            for t in range(task.first, task.stop):
-                set_power(home, task, t, 0.0)
-        for i in range(count):
-            replan_cycle(home, work, cycles.tasks[i], noise, 0.0)
-        if count > 1 and uniform(home) < knobs[9]:
-            for i in range(count - 1):
-                replan_cycle(home, work, cycles.tasks[i], 0.0, 0.0)
-    elif replan_cycle(home, work, cycles.tasks[0], 0.0, knobs[6] * uniform(home)):
-        changed = False
-        for i in range(1, cycles.size):
-            changed |= replan_cycle(home, work, cycles.tasks[i], 0.0, 0.0)
-        if changed or uniform(home) < knobs[10]:
-            replan_cycle(home, work, cycles.tasks[0], 0.0, 0.0)
-    for i in range(count):
-        task = home.tasks[cycles.tasks[i]]
-        for cell in range(task.cell + task.first, task.cell + task.stop):
-            if home.power_kw[cell] != best.power_kw[cell]:
-                return True
-    return False
-
-
-@kernel
-def improve(home: Record, work: Record, saves: Record, tries: int) -> None:
-    """Improve the plan in hand, which may be empty. A plan that keeps every limit never gets worse."""
-    best = saves.best
-    knobs = work.knobs
-    begin(home, work)
-    for cell in range(home.cell_count):
-        home.worth[cell] = 0.0
-    best.cost = np.inf
-    if _keep_if_better(home, best) >= NEVER:
-        collect(home, work.book, work.stores.tasks, 0)
-        for i in range(work.cycles.size):
-            replan_cycle(home, work, work.cycles.tasks[i], 0.0, 0.0)
-        _polish(home, work, False, False)
+def _tries_worth_making(home: Record, work: Record, tries: int) -> int:
+    """Proposals mislead where a store's shadow price jumps: with PV, or a battery. Other homes settle soon,
+    unless a square term ties their tasks together.
+    """
+    jumpy, tied = False, 0.0
     for i in range(work.stores.size):
-        replan_reservoir(home, work, work.stores.tasks[i], FIRM, 0.0)
-    _keep_if_better(home, best)
-    for cell in range(home.cell_count):
-        best.worth[cell] = home.worth[cell]
-    shake = False
-    for attempt in range(tries):
-        before = best.cost
-        if attempt == 0 or attempt == tries - 1 or work.cycles.size == 0 or uniform(home) < knobs[7]:
-            _polish(home, work, attempt == 0 or uniform(home) < knobs[11], work.stores.size > 1)
-            _keep_if_better(home, best)
+        store = home.tasks[work.stores.tasks[i]]
+        jumpy |= store.discharge_max > 0 and store.stop - store.first == home.slots
+        for t in range(store.first, store.stop):
+            jumpy |= home.pv_kw[t] > 0 and (store.discharge_max > 0 or work.cycles.size > 0)
+    share = 0.1 if work.stores.size == 0 else 0.3 if not jumpy else 1.0 if work.stores.size > 1 else 1.5
+    for t in range(home.slots):
+        tied += home.square[t] / (home.scale * home.slots)
+    return 2 + int(max(share, min(50 * tied**1.5, 4.0)) * tries)
+
+
+@spliced
+def _propose(home: Record, work: Record, best: Record, step: int) -> bool:
+    """Replan some of the tasks that are not stores; say whether the stores need to answer."""
+    if step == HOLD:
+        return True
+    firm = step <= PLACE_REST or (step == POLISH and uniform(home) < 0.3)
+    changed = step == PLACE_REST or (step == POLISH and work.stores.size > 1)
+    moves_cycles = step in (PLACE_CYCLES, DESCEND, SHAKE)
+    for i in range(0 if moves_cycles else work.thermostats.size):
+        stiffness = FIRM if firm else yielding(home)
+        changed |= replan_reservoir(home, work, work.thermostats.tasks[i], stiffness, 1e-4 * home.scale)
+    collect(home, work.book, work.stores.tasks, 0 if firm else work.stores.size)
+    if moves_cycles:
+        return replan_cycles(home, work, step == SHAKE, best.power_kw) and step != PLACE_CYCLES
+    return replan_choices(home, work) or changed
+
+
+@spliced
+def _settle_stores(home: Record, work: Record, together: bool, ceiling: float) -> None:
+    """Replan the stores. The last need not finish if the home's cost cannot come under `ceiling`."""
+    stores = work.stores
+    if together and stores.size > 1:
+        loosen_store(home, work)
+    for i in range(stores.size):
+        over = _cost(home)[0] - ceiling if i == stores.size - 1 else 0.0
+        replan_reservoir(home, work, stores.tasks[i], FIRM, over if over < NEVER / 2 else 0.0)
+
+
+@spliced
+def improve(home: Record, work: Record, best: Record, tries: int) -> None:
+    """Improve the plan in hand, which may be empty. A plan that keeps every limit never gets worse."""
+    begin(home, work)
+    best.cost = np.inf
+    step = HOLD if _keep_if_better(home, best) < NEVER else PLACE_CYCLES
+    left, cost_at_last_move = _tries_worth_making(home, work, tries), np.inf
+    while left > 0 or step == FOLLOW_UP:
+        moves_cycles = step in (DESCEND, SHAKE)
+        ceiling = best.cost + NEAR_MISS * home.scale * moves_cycles
+        work.reservoir.extra_slots = int(500 * uniform(home)) if step == POLISH else 0
+        changed = _propose(home, work, best, step)
+        if changed:
+            _settle_stores(home, work, step > HOLD, ceiling)
+        cost = _keep_if_better(home, best)
+        if step <= HOLD:
+            step = PLACE_REST if step == PLACE_CYCLES else POLISH
+            continue
+        left -= step != FOLLOW_UP
+        if moves_cycles and changed and cost < ceiling:
+            step = FOLLOW_UP
+            continue
+        _restore(home, best)
+        if work.cycles.size == 0 or (step != POLISH and uniform(home) < 0.1):
+            step = POLISH
         else:
-            if _move_cycles(home, work, best, shake):
-                work.counts[2] += 1
-                _settle_stores(home, work)
-                if _keep_if_better(home, best) < before + knobs[8] * home.scale:
-                    work.counts[3] += 1
-                    _polish(home, work, True, False)
-                    _keep_if_better(home, best)
-            shake = best.cost > before - 1e-3 * home.scale
-        _restore(home, best, uniform(home) * knobs[12] if best.cost == before else 0.0)
-    _restore(home, best, 0.0)
+            step = DESCEND if best.cost < cost_at_last_move - 1e-3 * home.scale else SHAKE
+            cost_at_last_move = best.cost

@@ -14,13 +14,10 @@ from loadweave_household.fast.jit import Record, clip, entry_point, kernel
 from loadweave_household.fast.layout import HOME, NEVER, record
 from loadweave_household.fast.packing import Packed, pack
 from loadweave_household.fast.replay import TOLERANCE, replay
-from loadweave_household.fast.search import SAVES, improve
+from loadweave_household.fast.search import BEST, improve
 from loadweave_household.fast.steps import STEP_WORK
 
-WORKSPACE = record(home=HOME, work=STEP_WORK, saves=SAVES)
-KNOBS = np.zeros(32)
-KNOBS[:13] = [4, 0.3, 0.01, 0.6, 3, 0.5, 1.0, 0.15, 0.3, 0.5, 0.5, 0.7, 1.0]
-COUNTS = np.zeros(32)
+WORKSPACE = record(home=HOME, work=STEP_WORK, best=BEST)
 
 
 class Terms(NamedTuple):
@@ -72,7 +69,7 @@ def _solve_homes(fleet: Packed, terms: Terms, plans: Plans, homes: Ints, workspa
         for cell in range(home.cell_count):
             home.power_kw[cell] = plans.cells_kw[fleet.cell_start[i] + cell]
         if terms.tries[i] > 0:
-            improve(home, workspace[0].work, workspace[0].saves, terms.tries[i])
+            improve(home, workspace[0].work, workspace[0].best, terms.tries[i])
         plans.discomfort[i] = min(replay(home), NEVER)
         for cell in range(home.cell_count):
             plans.cells_kw[fleet.cell_start[i] + cell] = home.power_kw[cell]
@@ -90,10 +87,7 @@ _local = threading.local()
 def _solve_here(fleet: Packed, terms: Terms, plans: Plans, homes: Ints) -> None:
     if not hasattr(_local, "workspace"):
         _local.workspace = np.zeros(1, WORKSPACE)
-    _local.workspace["work"]["knobs"] = KNOBS
-    _local.workspace["work"]["counts"] = 0
     _solve_homes(fleet, terms, plans, homes, _local.workspace)
-    COUNTS[:] += _local.workspace["work"]["counts"][0]
 
 
 def _cores() -> int:
@@ -114,4 +108,6 @@ def improve_plans(fleet: Packed, terms: Terms, plans: Plans, homes: Ints) -> Non
 def load_kernels() -> None:
     """Load the kernels from disk, or compile them."""
     rows, column, numbers = np.zeros((0, 0)), np.zeros(0), np.zeros(0, np.int64)
-    _solve_here(pack([]), Terms(rows, rows, rows, rows, numbers, numbers), Plans(column, rows, column), numbers)
+    _solve_here(
+        pack([]), Terms(rows, rows, rows, rows, numbers, numbers), Plans(column, rows, column), numbers
+    )

@@ -4,13 +4,14 @@ import numpy as np
 
 from loadweave_household.fast.chance import shuffle, uniform
 from loadweave_household.fast.choice import plan_choice
-from loadweave_household.fast.connection import trace_price
+from loadweave_household.fast.connection import set_power, trace_price
 from loadweave_household.fast.curves import CURVE, combine, push
 from loadweave_household.fast.cycle import CYCLE_WORK, plan_cycle
-from loadweave_household.fast.jit import Record, kernel
+from loadweave_household.fast.jit import Record, kernel, spliced
 from loadweave_household.fast.layout import CHOICE, CYCLE, SLOTS, TASKS, record
 from loadweave_household.fast.offers import OFFERS, SIDES, price_levels
-from loadweave_household.fast.reservoir import RESERVOIR_WORK, plan_reservoir, trace_stage
+from loadweave_household.fast.relaxation import trace_stage
+from loadweave_household.fast.reservoir import RESERVOIR_WORK, ROUGH, plan_reservoir
 
 FIRM = -1.0
 """The stiffness of stores that hold their power."""
@@ -27,8 +28,6 @@ STEP_WORK = record(
     book=OFFERS,
     cycle=CYCLE_WORK,
     reservoir=RESERVOIR_WORK,
-    knobs=(float, 32),
-    counts=(float, 32),
 )
 
 
@@ -46,13 +45,15 @@ def begin(home: Record, work: Record) -> None:
             group = work.stores if task.is_store else work.thermostats
         group.tasks[group.size] = i
         group.size += 1
+    for cell in range(home.cell_count):
+        home.worth[cell] = 0.0
     for t in range(home.slots):
         trace_price(home, t, work.price[t])
 
 
 @kernel
 def replan_choices(home: Record, work: Record) -> bool:
-    """Replan every choice against the offers collected."""
+    """Replan every choice against the offers collected; say whether anything changed."""
     changed = False
     shuffle(home, work.choices.tasks, work.choices.size)
     for i in range(work.choices.size):
@@ -63,22 +64,37 @@ def replan_choices(home: Record, work: Record) -> bool:
 
 
 @kernel
-def replan_cycle(home: Record, work: Record, index: int, noise: float, aversion: float) -> bool:
-    """Replan a cycle against the offers collected.
+def replan_cycles(home: Record, work: Record, shake: bool, known_kw: Record) -> bool:
+    """Replan cycles against the offers collected; say whether they now differ from `known_kw`.
 
-    Prices are blurred by `noise`, and raised by `aversion` where it runs now, both in units of the scale.
+    To `shake` is to lift out up to three, and put them back one by one at blurred prices.
     """
-    task, cost = home.tasks[index], work.book.cost
-    work.counts[0] += 1
-    price_levels(home, work.book, task)
-    if noise > 0 or aversion > 0:
+    cycles, cost = work.cycles, work.book.cost
+    shuffle(home, cycles.tasks, cycles.size)
+    count = min(1 + int(3 * uniform(home)), cycles.size) if shake else cycles.size
+    blur = 0.6 * home.scale * uniform(home) ** 2 if shake else 0.0
+    for i in range(1, count if shake else 0):
+        task = home.tasks[cycles.tasks[i]]
         for t in range(task.first, task.stop):
-            blur = noise * (uniform(home) - 0.5)
-            if home.power_kw[task.cell + t] > 0:
-                blur += aversion * uniform(home)
+            set_power(home, task, t, 0.0)
+    differs = False
+    for i in range(count):
+        task = home.tasks[cycles.tasks[i]]
+        price_levels(home, work.book, task)
+        for t in range(task.first, task.stop if shake else 0):
+            noise = blur * (uniform(home) - 0.5)
             for level in range(1, task.level_count):
-                cost[level, t] += blur * home.scale * home.levels[task.level + level].power_kw
-    return plan_cycle(home, task, work.cycle, cost)
+                cost[level, t] += noise * home.levels[task.level + level].power_kw
+        plan_cycle(home, task, work.cycle, cost)
+        for cell in range(task.cell + task.first, task.cell + task.stop):
+            differs |= home.power_kw[cell] != known_kw[cell]
+    return differs
+
+
+@kernel
+def yielding(home: Record) -> float:
+    """A stiffness for stores that answer. No one value suits every home, so it varies a hundredfold."""
+    return 0.3 * home.scale * 0.01 ** uniform(home)
 
 
 @kernel
@@ -98,7 +114,6 @@ def _trace_answer(home: Record, store: Record, t: int, stiffness: float, curve: 
 def replan_reservoir(home: Record, work: Record, index: int, stiffness: float, gain_needed: float) -> bool:
     """Replan a reservoir. The other stores answer at their shadow prices, plus `stiffness` per kW moved."""
     task = home.tasks[index]
-    work.counts[1] += 1
     for t in range(task.first, task.stop):
         price, others_kw, sides = work.price[t], home.load_kw[t] - home.power_kw[task.cell + t], 0
         for i in range(0 if stiffness == FIRM else work.stores.size):
@@ -109,5 +124,13 @@ def replan_reservoir(home: Record, work: Record, index: int, stiffness: float, g
                 price = work.answered[sides]
                 others_kw -= home.power_kw[store.cell + t]
                 sides += 1
-        trace_stage(home, task, work.reservoir, t, price, others_kw)
-    return plan_reservoir(home, task, work.reservoir, int(work.knobs[0]), gain_needed)
+        trace_stage(home, task, work.reservoir.convex, t, price, others_kw)
+    return plan_reservoir(home, task, work.reservoir, gain_needed)
+
+
+@spliced
+def loosen_store(home: Record, work: Record) -> None:
+    """Give one store, put last in its group, a rough plan that leaves the others their due share."""
+    stores = work.stores
+    shuffle(home, stores.tasks, stores.size)
+    replan_reservoir(home, work, stores.tasks[stores.size - 1], yielding(home), ROUGH)

@@ -1,85 +1,107 @@
-"""The rounds of `weave`."""
+"""The phases of `weave`, and when each gives way to the next."""
 
-import os
+from enum import Enum, auto
+
 import numpy as np
 from pydantic import Field
 
-from loadweave.model import Floats, Model
+from loadweave.model import Model
 from loadweave.rounds import Replies, Signal
 from loadweave_aggregator.algorithms.base import Outcome, Progress, Setup
-from loadweave_aggregator.algorithms.weave.choosing import Schedule, draw, schedule_of, swap_replies
-from loadweave_aggregator.algorithms.weave.mixing import Mix, cheapest_mix
+from loadweave_aggregator.algorithms.weave.master import Master
 from loadweave_aggregator.algorithms.weave.pool import Pool
+from loadweave_aggregator.algorithms.weave.rounding import Rounding
+from loadweave_aggregator.algorithms.weave.schedule import Schedule
 
-K = dict(shrink=0.5, explore=20, first=1.0, start=0.5, steps=100, fsteps=600, width=6, floor=0.5)
+COLD_ROUNDS = 30
+WARM_ROUNDS = 12
+EXPLORING_SHARE = 0.55
+FILLING_SHARE = 0.14
 
 
 class Parameters(Model):
     tolerance: float = Field(default=1e-4, ge=0, le=1)
-    """Stop once a round gains less than this part of the objective."""
+    """Stop once what is left to gain seems less than this part of the fleet's bill."""
+
+
+class Phase(Enum):
+    EXPLORE = auto()
+    STEER = auto()
+    FILL = auto()
 
 
 class Weave:
+    _best: Schedule
+
     def __init__(self, setup: Setup) -> None:
-        self._supply = supply = setup.supply
-        self._max_rounds = setup.max_rounds or 30
-        self._pool = Pool(setup.homes, len(supply.c1), supply.slot_hours)
+        self._supply, self._warm = setup.supply, setup.warm
+        self._tolerance = Parameters.model_validate(setup.parameters).tolerance
+        self._max_rounds = setup.max_rounds or (WARM_ROUNDS if setup.warm else COLD_ROUNDS)
+        # In a small fleet one home's miss shows in the total, and a deeper search costs little.
+        self._effort = int(np.clip(400 / np.sqrt(setup.homes), 10, 96)) * (2 if setup.warm else 1)
+        self._pool = Pool(setup.homes, len(setup.supply.c1), setup.supply.slot_hours)
         self._rng = np.random.default_rng(0)
-        self._best = None
-        self._weights = np.empty((0, setup.homes))
-        self._prices = supply.c1
-        self._signal = Signal(supply.c1, proximal=K["first"] * 2 * supply.c2 * setup.homes)
+        self._phase = Phase.EXPLORE
+        self._signal: Signal | None = self._opening()
 
     def signal(self) -> Signal | None:
         return self._signal
 
     def observe(self, replies: Replies) -> Progress:
-        pool, supply = self._pool, self._supply
-        pool.add(replies)
-        homes = len(pool.homes)
-        if pool.rounds == 1:
-            total = replies.net_kw.sum(axis=0)
-            self._price_scale = np.abs(supply.marginal(total)).mean() + 1e-6
-            self._size = np.abs(replies.net_kw).mean() * supply.slot_hours + 1e-6
-            self._penalty = 2 * self._price_scale
-            self._nu = K["start"] * self._price_scale / self._size
-            self._money = self._price_scale * self._size * replies.net_kw.size
-        width = max(K["width"], 5000 // homes)
-        if pool.rounds > width:
-            score = pool.bills(self._prices)
-            score[:-1] -= 1e6 * self._weights * (self._weights > 0.02)
-            score[-1] = -np.inf
-            rows = np.argpartition(score, width, axis=0)[:width]
+        self._pool.add(replies)
+        first = self._pool.rounds == 1
+        if first:
+            self._master = Master(self._pool, self._supply, self._warm.prices if self._warm else None)
+            self._rounding = Rounding(self._pool, self._supply, self._master, self._rng)
+        self._master.update()
+        if self._phase is Phase.EXPLORE:
+            found = self._rounding.redraw()
+        elif self._phase is Phase.STEER:
+            found = self._rounding.tighten()
         else:
-            rows = np.broadcast_to(np.arange(pool.rounds)[:, None], (pool.rounds, homes))
-        mix = cheapest_mix(supply, *pool.chosen(rows), self._penalty, 2e-6 * self._money)
-        self._weights = np.zeros((pool.rounds, homes))
-        np.put_along_axis(self._weights, rows, mix.weights, axis=0)
-        self._prices = mix.prices
-        self.mix = mix
-        if np.abs(mix.excess_kw).max() > 1e-4:
-            self._penalty *= 2
-        bills = pool.bills(mix.prices)
-        regret = bills - bills.min(axis=0)
-        steps = K["steps"] if pool.rounds < K["explore"] else K["fsteps"]
-        starts = [schedule_of(pool, supply, draw(self._weights, self._rng))]
-        if self._best is not None and pool.rounds >= K["explore"]:
-            starts.append(self._best)
-        found = min((swap_replies(pool, supply, s, mix.prices, regret, steps, self._rng) for s in starts), key=lambda s: s.rank)
-        if self._best is None or found.rank < self._best.rank:
-            self._best = found
-        best = self._best
-        if pool.rounds >= self._max_rounds:
-            self._signal = None
-        elif pool.rounds < K["explore"]:
-            self._signal = Signal(mix.prices, proximal=np.maximum(self._nu, K["floor"] * 2 * supply.c2), anchor_kw=mix.net_kw)
-            self._nu *= K["shrink"]
-        else:
-            anchor = pool.chosen(best.choice)[0]
-            self._signal = Signal(supply.marginal(best.total_kw), proximal=2 * supply.c2, anchor_kw=anchor,
-                room_up_kw=np.minimum(supply.high_kw - best.total_kw, 1e6), room_down_kw=np.minimum(best.total_kw - supply.low_kw, 1e6))
-        return Progress(found.objective, None, float(np.abs(found.excess_kw).max()))
+            found = self._rounding.polish(self._best)
+        gain = np.inf if first else self._best.objective - found.objective
+        self._best = found if first else min(found, self._best)
+        self._signal = self._next_signal(gain)
+        dual = self._master.dual
+        return Progress(
+            found.objective, None if first or np.isinf(dual) else dual, float(np.abs(found.excess_kw).max())
+        )
 
     def outcome(self) -> Outcome:
         pool, choice = self._pool, self._best.choice
-        return Outcome(pool.source[choice, pool.homes], *pool.chosen(choice), self._prices)
+        return Outcome(pool.source[choice, pool.homes], *pool.chosen(choice), self._master.prices)
+
+    def _opening(self) -> Signal:
+        supply, homes = self._supply, len(self._pool.homes)
+        self._at_cost = not supply.c2.any() and not (self._warm and supply.limited)
+        if self._at_cost:
+            return Signal(supply.c1)
+        if self._warm:
+            home_kwh = (np.abs(self._warm.net_kw).mean() + 1e-3) * supply.slot_hours
+            proximal = np.maximum(0.01 * np.abs(self._warm.prices).mean() / home_kwh, supply.c2)
+            return Signal(
+                self._warm.prices, proximal=proximal, anchor_kw=self._warm.net_kw, effort=self._effort
+            )
+        # Each home is charged as if every other did the same as it does.
+        return Signal(supply.c1, proximal=2 * supply.c2 * homes, effort=1)
+
+    def _next_signal(self, gain: float) -> Signal | None:
+        master, best, rounds = self._master, self._best, self._pool.rounds
+        left, negligible = self._max_rounds - rounds, self._tolerance * master.scale.money
+        if left <= 0 or (rounds == 1 and self._at_cost and best.feasible):
+            return None
+        ending = left <= round(FILLING_SHARE * self._max_rounds)
+        if self._phase is Phase.EXPLORE:
+            overdue = rounds >= EXPLORING_SHARE * self._max_rounds and (master.feasible or ending)
+            if not overdue and not master.settled(self._tolerance):
+                return master.explore(self._effort, self._rng)
+        if self._phase is Phase.FILL and gain < negligible / 10:
+            return None
+        if best.feasible and best.objective - min(master.mix.objective, best.objective) < negligible:
+            return None
+        if ending and best.feasible:
+            self._phase = Phase.FILL
+            return self._rounding.filling(best, self._effort)
+        self._phase = Phase.STEER
+        return self._rounding.steering(self._effort)

@@ -23,6 +23,8 @@ class Mix:
     """Each home's mixed profile."""
     prices: Floats
     """At these prices, every reply in a home's mix is among its cheapest."""
+    limit_prices: Floats
+    """The part of the prices that keeps the limits."""
     objective: float
     """Without the penalty."""
     excess_kw: Floats
@@ -46,7 +48,9 @@ class _Point(NamedTuple):
 
     def moved(self, step: "_Point", caution: float) -> "_Point":
         """As far along the step as keeps everything positive."""
-        steepest = max(float(np.max(-change / value, initial=0.0)) for value, change in zip(self, step, strict=True))
+        steepest = max(
+            float(np.max(-change / value, initial=0.0)) for value, change in zip(self, step, strict=True)
+        )
         length = min(1.0, caution / max(steepest, 1e-12))
         return _Point(*(value + length * change for value, change in zip(self, step, strict=True)))
 
@@ -74,7 +78,9 @@ class _Newton:
         push -= self.shares * push.sum(axis=0)
         pushed_kw = (push / self.root).ravel() @ self.spread
         offset = changes[2] / point.penalty_left - changes[1] / point.limit_price
-        price = np.linalg.solve(self.system, self.stiffness * pushed_kw - self.limits.T @ (offset / self.give))
+        price = np.linalg.solve(
+            self.system, self.stiffness * pushed_kw - self.limits.T @ (offset / self.give)
+        )
         weights = push - self.root * (self.spread @ price).reshape(push.shape)
         limit_price = (self.limits @ (pushed_kw - self.response @ price) - offset) / self.give
         return _Point(
@@ -87,18 +93,24 @@ class _Newton:
         )
 
 
-def cheapest_mix(supply: Supply, net_kw: Floats, discomfort: Floats, penalty: float, tolerance: float) -> Mix:
+def cheapest_mix(
+    supply: Supply, net_kw: Floats, discomfort: Floats, penalty: Floats, tolerance: float
+) -> Mix:
     """Mix replies indexed by reply, home and slot, to within `tolerance` in money."""
     hours, slots = supply.slot_hours, net_kw.shape[2]
     rows = net_kw.reshape(-1, slots)
     # A limit that no mix can reach is left out. Each other is a row: limits @ total_kw <= bounds_kw.
     bounds_kw = np.concatenate([supply.high_kw, -supply.low_kw])
     reach_kw = np.concatenate([net_kw.max(axis=0).sum(axis=0), -net_kw.min(axis=0).sum(axis=0)])
-    limits, bounds_kw = np.vstack([np.eye(slots), -np.eye(slots)])[reach_kw > bounds_kw], bounds_kw[reach_kw > bounds_kw]
+    limits, bounds_kw = (
+        np.vstack([np.eye(slots), -np.eye(slots)])[reach_kw > bounds_kw],
+        bounds_kw[reach_kw > bounds_kw],
+    )
 
     weights = np.full(discomfort.shape, 1 / len(discomfort))
     total_kw = weights.ravel() @ rows
-    limit_price = np.full(len(limits), penalty * hours / 8)
+    penalty = np.abs(limits) @ penalty
+    limit_price = penalty * hours / 4
     bills = discomfort + net_kw @ (supply.marginal(total_kw) * hours + limits.T @ limit_price)
     regret = bills - bills.min(axis=0)
     regret += regret.mean() + tolerance
@@ -107,7 +119,7 @@ def cheapest_mix(supply: Supply, net_kw: Floats, discomfort: Floats, penalty: fl
     slack, excess = np.maximum(room_kw, 0) + margin_kw, np.maximum(-room_kw, 0) + margin_kw
     point = _Point(weights, regret, slack, limit_price, excess, penalty * hours - limit_price)
 
-    for steps in range(MAX_STEPS):
+    for _ in range(MAX_STEPS):
         gap = point.gap()
         if gap <= tolerance:
             break
@@ -118,18 +130,21 @@ def cheapest_mix(supply: Supply, net_kw: Floats, discomfort: Floats, penalty: fl
             trial = newton.step([-product for product in products])
         except np.linalg.LinAlgError:
             break
-        centre = max((point.moved(trial, 1.0).gap() / gap) ** 2, 0.01) * gap / (weights.size + 2 * len(limits))
+        centre = (
+            max((point.moved(trial, 1.0).gap() / gap) ** 2, 0.01) * gap / (weights.size + 2 * len(limits))
+        )
         changes = [centre - now - error for now, error in zip(products, trial.products(), strict=True)]
         point = point.moved(newton.step(changes), 0.99)
-    cheapest_mix.steps = steps
 
     weights = point.weights / point.weights.sum(axis=0)
     mixed_kw = np.einsum("ki,kit->it", weights, net_kw)
     total_kw = mixed_kw.sum(axis=0)
+    limit_prices = limits.T @ point.limit_price / hours
     return Mix(
         weights=weights,
         net_kw=mixed_kw,
-        prices=supply.marginal(total_kw) + limits.T @ point.limit_price / hours,
+        prices=supply.marginal(total_kw) + limit_prices,
+        limit_prices=limit_prices,
         objective=supply.cost(total_kw) + float(np.vdot(weights, discomfort)),
         excess_kw=supply.excess_kw(total_kw),
     )

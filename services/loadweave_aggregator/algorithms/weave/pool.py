@@ -12,11 +12,14 @@ class Pool:
     def __init__(self, homes: int, slots: int, slot_hours: float) -> None:
         self.rounds = 0
         self.homes = np.arange(homes)
-        self._slot_hours = slot_hours
-        self._net_kw = np.empty((32, homes, slots))
         self.discomfort = np.empty((0, homes))
+        self.marks = np.empty((0, homes))
+        """A number for each reply that tells different profiles apart."""
         self.source = np.empty((0, homes), np.int64)
         """The round in which a reply was really given: a silent home's last one is repeated."""
+        self._net_kw = np.empty((8, homes, slots))
+        self._slot_hours = slot_hours
+        self._marker = np.log(np.arange(slots) + np.pi)
 
     @property
     def net_kw(self) -> Floats:
@@ -25,13 +28,15 @@ class Pool:
     def add(self, replies: Replies) -> None:
         new = self.rounds
         if new == len(self._net_kw):
-            self._net_kw = np.concatenate([self._net_kw, np.empty_like(self._net_kw)])
+            earlier, self._net_kw = self._net_kw, np.empty((2 * new, *replies.net_kw.shape))
+            self._net_kw[:new] = earlier
         self._net_kw[new] = replies.net_kw
         self.discomfort = np.vstack([self.discomfort, replies.discomfort])
+        self.marks = np.vstack([self.marks, self._net_kw[new] @ self._marker])
         self.source = np.vstack([self.source, np.full(len(self.homes), new)])
         if new:
             silent = ~replies.answered
-            for table in (self._net_kw, self.discomfort, self.source):
+            for table in (self._net_kw, self.discomfort, self.marks, self.source):
                 table[new, silent] = table[new - 1, silent]
         self.rounds += 1
 
