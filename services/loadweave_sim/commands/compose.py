@@ -48,7 +48,8 @@ def _first_day(args: argparse.Namespace) -> None:
     if fleet_file.exists():
         with Client(args.url, settings.token()) as client:
             print(_schedule_new_fleet(client, fleet_file))
-    print(f"Loadweave is up: {showcase.sign_in_link(args.public_url, settings.token())}")
+    url = args.public_url.replace("//0.0.0.0:", "//127.0.0.1:")  # Browsers refuse the wildcard address.
+    print(f"Loadweave is up: {showcase.sign_in_link(url, settings.token())}")
 
 
 def _await_aggregator(url: str) -> None:
