@@ -1,0 +1,28 @@
+"""The kernels are compiled once for a machine, not once for each process."""
+
+import subprocess
+import sys
+
+from loadweave_household.fast.cache import ensure_compiled
+
+LOAD = """
+from loadweave_household.fast import cache, solver
+cache.ensure_compiled(print)
+solver.load_kernels()
+stats = solver._solve_homes.stats
+print(sum(stats.cache_hits.values()), sum(stats.cache_misses.values()))
+"""
+
+
+def test_another_process_loads_the_kernels_without_compiling_or_a_notice():
+    ensure_compiled(print)
+    done = subprocess.run([sys.executable, "-c", LOAD], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["1", "0"]
+
+
+def test_a_cache_that_cannot_be_made_names_the_setting(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("LOADWEAVE_CACHE_DIR", str(tmp_path / "file" / "cache"))
+    done = subprocess.run([sys.executable, "-m", "loadweave_sim", "compile"], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert "LOADWEAVE_CACHE_DIR" in done.stderr and "Traceback" not in done.stderr
