@@ -19,9 +19,10 @@ from loadweave_household.exact.model import add_site, plan_of, powers_of
 from loadweave_household.exact.program import Answer, Program, Status
 from loadweave_household.exact.squares import Square, true_cost
 from loadweave_household.exact.tightening import tighten
-from loadweave_household.fleet import Fleet
+from loadweave_household.fast.cache import ensure_compiled
 from loadweave_household.home import Home, prepare
 from loadweave_household.tasks import Plan, Site
+from loadweave_sim.console import notify
 from loadweave_sim.scenario import Scenario
 
 GAP = 1e-4
@@ -73,6 +74,9 @@ def solve_central(scenario: Scenario, *, time_limit_s: float, relaxed: bool = Fa
 
 def _coordinate(request: RunRequest, homes: Sequence[Home]) -> tuple[Result, list[Plan]]:
     """A starting schedule. It also settles how far the limits of an awkward home must give."""
+    ensure_compiled(notify)
+    from loadweave_household.fleet import Fleet  # Only now, when the kernels are in the cache.
+
     fleet, coordination = Fleet(homes), Coordination(request, [home.id for home in homes])
     while ask := coordination.ask():
         baseline = None if ask.flat_price is None else fleet.baseline(ask.flat_price)

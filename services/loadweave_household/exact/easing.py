@@ -10,6 +10,7 @@ from loadweave.model import Floats
 from loadweave_household.exact.highs import Linear
 from loadweave_household.exact.model import add_site, plan_of, powers_of, reluctance
 from loadweave_household.exact.program import Program
+from loadweave_household.exact.solving import TIE_NODES
 from loadweave_household.tasks import Cycle, Plan, Reservoir, Site, Task
 
 NOISE = 1e-9
@@ -26,11 +27,13 @@ def ease(site: Site, *, time_limit_s: float = 30.0) -> tuple[Site, Plan]:
     plan = _least_plan(site)
     model = ConcreteModel()
     add_site(model, site)
-    stages = [*_soften(model, site), reluctance(model, site)]
+    stages = [(breach, STAGE_NODES) for breach in _soften(model, site)] + [
+        (reluctance(model, site), TIE_NODES)
+    ]
     program = Program(model, [], time_limit_s=time_limit_s, gap=1e-6)
     start = powers_of(model, plan)
-    for cost in stages:
-        if not isfinite(program.minimise(cost, start, mip_max_nodes=STAGE_NODES).objective):
+    for cost, nodes in stages:
+        if not isfinite(program.minimise(cost, start, max_nodes=nodes).objective):
             break
         program.keep(cost)
         plan, start = plan_of(model), []

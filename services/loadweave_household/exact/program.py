@@ -14,6 +14,7 @@ from loadweave_household.exact.squares import Square, Squares
 
 ABSOLUTE_GAP = 1e-6
 LP_NOISE, MIP_NOISE = 2e-8, 2e-6
+"""Twice the feasibility tolerances of HiGHS, without and with integers."""
 MAX_TANGENT_PASSES = 40
 POLISH_S = 10.0
 """What making a solution exact may take beyond the time limit. It needs milliseconds for a home."""
@@ -45,8 +46,13 @@ class Program:
         self._squares = Squares(self._matrix, squares)
         self._best: Floats | None = None
 
-    def minimise(self, cost: Linear, start: Sequence[tuple[Var, float]] = (), **options: float) -> Answer:
-        """Minimise `cost` plus the squares. A `start` that no solution agrees with is ignored."""
+    def minimise(
+        self, cost: Linear, start: Sequence[tuple[Var, float]] = (), max_nodes: int | None = None
+    ) -> Answer:
+        """Minimise `cost` plus the squares. A `start` that no solution agrees with is ignored.
+
+        With `max_nodes` the aim is a good solution soon, and not a proof.
+        """
         self._set_cost(cost)
         if start:
             self._start_from(start)
@@ -59,7 +65,7 @@ class Program:
         while near is not None and not self._is_proved(bound) and time.monotonic() < self._deadline:
             error = self._tolerance(self._cost_of(near)) / 4
             self._squares.surround(near, error)
-            run, near = self._solve_integer(options)
+            run, near = self._solve_integer(max_nodes)
             bound = max(bound, run.bound)
             if run.values is None or not self._squares.touch(run.values, error, MIP_NOISE):
                 finished = run.finished and near is not None
@@ -104,11 +110,13 @@ class Program:
             run = self._matrix.solve_integer(self._deadline + POLISH_S, mip_max_improving_sols=1)
         self._offer(run.values)
 
-    def _solve_integer(self, options: dict[str, float]) -> tuple[Run, Floats | None]:
+    def _solve_integer(self, max_nodes: int | None) -> tuple[Run, Floats | None]:
         """Branch and bound on the tangents so far. Returns the run, and its solution made exact."""
         # Most of the gap goes to the search, and the rest to the tangents.
         share = 0.7 if self._squares.costs.size else 0.99
-        options = {"mip_rel_gap": share * self._gap, "mip_abs_gap": share * ABSOLUTE_GAP, **options}
+        options = {"mip_rel_gap": share * self._gap, "mip_abs_gap": share * ABSOLUTE_GAP}
+        if max_nodes:
+            options.update(mip_max_nodes=max_nodes, mip_heuristic_run_rens=True, mip_heuristic_run_rins=True)
         run = self._matrix.solve_integer(self._deadline, self._best, **options)
         exact = self._offer(run.values)
         if run.values is not None and exact is None:  # It leant on HiGHS's default tolerance.

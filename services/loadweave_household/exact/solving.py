@@ -41,7 +41,7 @@ def solve(
     if not isfinite(answer.objective):
         return Solution(answer.status, None, answer.objective, answer.bound)
     program.keep(model.cost)
-    program.minimise(reluctance(model, site), mip_max_nodes=TIE_NODES)
+    program.minimise(reluctance(model, site), max_nodes=TIE_NODES)
     objective = true_cost(model.cost, model.squares)
     return Solution(answer.status, plan_of(model), objective, min(answer.bound, objective))
 
