@@ -1,9 +1,10 @@
-"""Drives one run over MQTT, from wherever it had got to, and stores each step before taking the next."""
+"""Drives one run over MQTT, from wherever it had got to, and stores each step."""
 
 import logging
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,12 +60,25 @@ class Driver:
         while not state.settled:
             # A new channel for each stage, so that it waits again for a home that has come back.
             with self._open() as channel:
-                self._lap_started = time.monotonic()
-                while ask := state.coordination.ask():
-                    self._take(self._round(channel, ask))
+                self._solve(channel)
                 self._journal.enter("committing")
-                self._take(self._commit(channel))
+                step = self._commit(channel)
+            self._store(step, state.apply(step))
         self._finish()
+
+    def _solve(self, channel: Channel) -> None:
+        """A round is written while the homes work on the next. If it is lost, it is only asked again."""
+        self._lap_started = time.monotonic()
+        writing: Future[None] | None = None
+        with ThreadPoolExecutor(1, "journal") as writer:
+            while ask := self._state.coordination.ask():
+                step = self._round(channel, ask)
+                iteration = self._state.apply(step)
+                if writing:
+                    writing.result()
+                writing = writer.submit(self._store, step, iteration)
+        if writing:
+            writing.result()
 
     def _restore(self) -> RunState:
         stored = self._journal.replay()
@@ -158,8 +172,7 @@ class Driver:
         log.info("committed", extra={"run": self._journal.run_id, **counts, "replanning": not settled})
         return commit_step(confirmed, answers.confirmed, None if settled else again)
 
-    def _take(self, step: Step) -> None:
-        iteration = self._state.apply(step)
+    def _store(self, step: Step, iteration: Iteration | None) -> None:
         self._journal.append(*step, iteration)
         if iteration:
             self._around.on_round(iteration)

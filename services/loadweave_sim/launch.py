@@ -1,6 +1,5 @@
 """Takes a scenario through a started `Stack`."""
 
-import gc
 import time
 from pathlib import Path
 from typing import Any
@@ -36,7 +35,6 @@ def read_request(path: Path, options: RunOptions) -> tuple[RunRequest, list[str]
 
 
 def _skim(path: Path) -> tuple[Problem, list[str]] | None:
-    gc.disable()
     try:
         data: Any = read_document(path)
         ids = [household["id"] for household in data["households"]]
@@ -47,9 +45,6 @@ def _skim(path: Path) -> tuple[Problem, list[str]] | None:
         return (first.problem(), ids) if plain else None
     except (InputError, KeyError, TypeError):
         return None
-    finally:
-        data = None
-        gc.enable()
 
 
 def _read_in_full(path: Path) -> tuple[Problem, list[str]]:
@@ -61,7 +56,7 @@ def connect(stack: Stack, ids: list[str]) -> Client:
     """Waits until a run can be served, and enrols the gateway."""
     client = Client(stack.url, stack.token)
     deadline = None
-    while not stack.broken.wait(0.02):
+    while not stack.broken.wait(0.05):
         try:
             health = client.health()
         except UnreachableError:
@@ -89,10 +84,7 @@ def with_plans(result: Result, plans_file: Path) -> tuple[Result, list[Any]]:
         raise LoadweaveError(
             f"the gateway gave no schedule for {len(result.unconfirmed)} homes, such as {home!r}"
         )
-    gc.disable()  # A large fleet's plans are millions of new objects, and no garbage.
     plans = orjson.loads(plans_file.read_bytes())
-    gc.freeze()
-    gc.enable()
     warnings = [warning for warning in result.warnings if warning.household is None]
     warnings += [PlanWarning(**warning) for warning in plans["warnings"]]
     return result.model_copy(update={"warnings": warnings}), plans["households"]

@@ -4,6 +4,7 @@ Heavy imports wait until they are needed, so that a broker run's children start 
 """
 
 import argparse
+import gc
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -52,8 +53,14 @@ def run(args: argparse.Namespace) -> int:
         return _conclude(args, _central(args))
     if args.direct:
         return _conclude(args, _direct(args))
-    with tempfile.TemporaryDirectory(prefix="loadweave-") as folder:
-        return _conclude(args, *_through_broker(args, Path(folder)))
+    # This process only imports, reads and writes: millions of new objects and next to no garbage.
+    gc.disable()
+    try:
+        with tempfile.TemporaryDirectory(prefix="loadweave-") as folder:
+            return _conclude(args, *_through_broker(args, Path(folder)))
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _parameter(text: str) -> tuple[str, float]:
