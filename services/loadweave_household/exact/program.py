@@ -83,7 +83,7 @@ class Program:
         """From now on, allow no solution that is worse than the best in `cost` or in any square."""
         assert self._best is not None
         coefficients, constant = self._matrix.coefficients(cost)
-        self._matrix.add_constraints([(None, cost, coefficients @ self._best + constant)])
+        self._matrix.add_constraints([(None, cost, float(coefficients @ self._best) + constant)])
         held = np.append(self._squares.arguments, self._squares.costs)
         self._matrix.set_bounds(held, self._best[held], self._best[held])
         self._squares = Squares(self._matrix, [])
