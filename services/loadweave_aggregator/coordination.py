@@ -10,7 +10,7 @@ import numpy as np
 
 from loadweave.model import Bools, Floats, Ints
 from loadweave.problem import RunRequest
-from loadweave.result import Iteration
+from loadweave.result import Iteration, RoundValues
 from loadweave.rounds import Replies, Signal
 from loadweave_aggregator import algorithms
 from loadweave_aggregator.algorithms.base import Setup, WarmStart
@@ -66,6 +66,7 @@ class Coordination:
         self.ids = ids
         self.supply = request.supply()
         self.rounds = 0
+        self.history: list[RoundValues] = []
         self.seconds = 0.0
         self.stopped_by = "algorithm"
         self.alone: Replies | None = None
@@ -104,15 +105,16 @@ class Coordination:
         primal = progress.primal + self._aside_discomfort
         if progress.excess_kw == 0 and (self._best is None or primal < self._best):
             self._best = primal
-        return Iteration(
+        values = RoundValues(
             round=ask.round,
             primal=primal,
             dual=None if progress.dual is None or not np.isfinite(progress.dual) else progress.dual,
             excess_kw=progress.excess_kw,
             best=self._best,
-            prices=ask.signal.prices.tolist(),
-            answered=int(answered.sum()),
-            seconds=seconds,
+        )
+        self.history.append(values)
+        return Iteration(
+            **dict(values), prices=ask.signal.prices.tolist(), answered=int(answered.sum()), seconds=seconds
         )
 
     def schedule(self) -> Schedule:

@@ -30,6 +30,7 @@ def summarise(coordination: Coordination, schedule: Schedule) -> Result:
         uncoordinated=alone and totals(supply, alone.net_kw, alone.discomfort),
         stopped_by=coordination.stopped_by,
         seconds=coordination.seconds,
+        history=coordination.history,
         warnings=warnings,
         unconfirmed=[
             Unconfirmed(household=coordination.ids[home], assumed=coordination.assumption(home))

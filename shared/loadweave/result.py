@@ -53,8 +53,8 @@ class Unconfirmed(Model):
     assumed: str
 
 
-class Iteration(Model):
-    """One round of a run's history."""
+class RoundValues(Model):
+    """Where the objective stood after a round."""
 
     round: int
     primal: float
@@ -65,6 +65,11 @@ class Iteration(Model):
     """The most by which that schedule breaks a grid limit."""
     best: float | None
     """The lowest objective so far that keeps the limits."""
+
+
+class Iteration(RoundValues):
+    """One round of a run's history."""
+
     prices: list[float]
     answered: int
     seconds: float = 0.0
@@ -101,6 +106,7 @@ class Result(Model):
     fallbacks: int = 0
     """Solves that the fast solver left to the exact one."""
     seconds: float = 0.0
+    history: list[RoundValues] = []
     warnings: list[PlanWarning] = []
     unconfirmed: list[Unconfirmed] = []
     households: list[HouseholdPlan]

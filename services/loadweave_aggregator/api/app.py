@@ -7,7 +7,7 @@ from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
 from loadweave.rest import NewMeter
-from loadweave_aggregator.api import faults, fleet, operation, runs, submission
+from loadweave_aggregator.api import downloads, faults, fleet, operation, pages, runs, submission
 from loadweave_aggregator.api.guard import Guard, needs_token
 from loadweave_aggregator.service import Service
 
@@ -38,8 +38,9 @@ def create_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for module in (submission, runs, fleet, operation):
+    for module in (submission, runs, downloads, fleet, operation):
         app.include_router(module.router)
+    pages.install(app)
     faults.install(app)
     app.add_middleware(Guard, token=service.settings.token())
     return app
