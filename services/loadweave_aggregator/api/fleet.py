@@ -35,8 +35,13 @@ def list_households(
 
 
 @router.get("/meters")
-def list_meters(service: Served, limit: Limit = 100, offset: Offset = 0) -> Page[MeterInfo]:
-    return service.meters.page(limit, offset)
+def list_meters(
+    service: Served,
+    search: Annotated[str, Query(max_length=200, pattern=r"^[^\x00]*$", description="Part of a name.")] = "",
+    limit: Limit = 100,
+    offset: Offset = 0,
+) -> Page[MeterInfo]:
+    return service.meters.page(limit, offset, search)
 
 
 @router.post(

@@ -10,9 +10,7 @@ from starlette.types import Scope
 
 from loadweave_aggregator.dashboard import STATIC, content_policy, plotly_script
 
-_POLICY = content_policy(script="'self'", style="'self'", img="'self'", connect="'self'")
 _HEADERS = {
-    "Content-Security-Policy": f"{_POLICY}; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-cache",  # Browsers ask again, so an upgrade never mixes old modules with new.
@@ -28,7 +26,8 @@ class _Files(StaticFiles):
 
     async def get_response(self, path: str, scope: Scope) -> Response:
         response = await super().get_response(path, scope)
-        response.headers.update(_HEADERS)
+        policy = content_policy(script="'self'", style="'self'", img="'self'", connect="'self'")
+        response.headers.update(_HEADERS | {"Content-Security-Policy": f"{policy}; frame-ancestors 'none'"})
         return response
 
 

@@ -2,6 +2,8 @@
 
 import base64
 import hashlib
+import re
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -24,7 +26,13 @@ def hash_source(content: str) -> str:
 
 def content_policy(*, style: str, **sources: str) -> str:
     """Allows nothing but the given sources of each kind, such as `script` or `img`."""
-    # plotly adds an empty style element, and then its rules through the CSS object model.
-    sources |= {"default": "'none'", "style": f"{style} {hash_source('')}"}
+    sources |= {"default": "'none'", "style": f"{style} {_plotly_styles()}"}
     directives = [f"{kind}-src {allowed}" for kind, allowed in sources.items()]
     return "; ".join([*directives, "base-uri 'none'", "form-action 'none'"])
+
+
+@cache
+def _plotly_styles() -> str:
+    """plotly adds a style element for its maps, and an empty one that it fills through the object model."""
+    for_maps = re.findall(r"textContent='(\.maplibregl-[^']*)'", plotly_script().read_text(encoding="utf-8"))
+    return " ".join(map(hash_source, ["", *for_maps]))

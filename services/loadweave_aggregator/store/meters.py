@@ -48,12 +48,13 @@ class Meters:
             if "\0" in name or not connection.execute(meters.delete().where(meters.c.name == name)).rowcount:
                 raise NotFoundError(f"there is no meter {name!r}")
 
-    def page(self, limit: int, offset: int) -> Page[MeterInfo]:
+    def page(self, limit: int, offset: int, search: str = "") -> Page[MeterInfo]:
+        named = meters.c.name.icontains(search, autoescape=True)
         count = select(func.count()).where(homes.c.meter == meters.c.name).scalar_subquery().label("homes")
         query = select(meters.c.name, meters.c.limit_kw, meters.c.enrolled_at, count).order_by(meters.c.name)
         with self._engine.connect() as connection:
-            total = connection.scalar(select(func.count()).select_from(meters)) or 0
-            rows = connection.execute(query.limit(limit).offset(offset))
+            total = connection.scalar(select(func.count()).select_from(meters).where(named)) or 0
+            rows = connection.execute(query.where(named).limit(limit).offset(offset))
             return Page(total=total, items=[MeterInfo(**row._asdict()) for row in rows])
 
     def edition(self) -> tuple[float, ...]:

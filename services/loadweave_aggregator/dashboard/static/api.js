@@ -1,0 +1,90 @@
+// The HTTP API, and the token that opens it. The token lasts as long as the browser's tab.
+
+const KEY = "loadweave-token";
+const RETRY_MS = 2000;
+
+export const session = {
+  get token() {
+    return sessionStorage.getItem(KEY);
+  },
+  open: (token) => sessionStorage.setItem(KEY, token),
+  close: () => sessionStorage.removeItem(KEY),
+};
+
+/** A refusal, or with status 0 no answer. `faults` are a 422's `{field, message}`. */
+export class ApiError extends Error {
+  constructor(status, detail, faults = []) {
+    super(detail);
+    Object.assign(this, { status, faults });
+  }
+}
+
+/** Calls the API for one view. Leaving the view aborts `signal`, and with it every call and wait. */
+export class Api {
+  constructor(signal) {
+    this.signal = signal;
+  }
+
+  async get(path, query) {
+    return (await this.#call("GET", path, query)).json();
+  }
+
+  async file(path, query) {
+    return (await this.#call("GET", path, query)).blob();
+  }
+
+  async post(path, body) {
+    return (await this.#call("POST", path, {}, body instanceof FormData ? body : JSON.stringify(body))).json();
+  }
+
+  async delete(path) {
+    await this.#call("DELETE", path);
+  }
+
+  /** The newest run, of a status if one is given. */
+  async latestRun(status) {
+    return (await this.get("runs", { status, limit: 1 })).items[0];
+  }
+
+  /** A run's result without its homes, or null if it has none. A failed run has one if it broke a grid limit. */
+  async result(run) {
+    if (!["completed", "failed"].includes(run.status)) return null;
+    try {
+      return await this.get(`runs/${run.id}/result`, { households: false });
+    } catch (error) {
+      if (error.status === 409) return null;
+      throw error;
+    }
+  }
+
+  /** Repeats `step` until it returns true, and rides out a restart of the aggregator or its database. */
+  async poll(pauseMs, step) {
+    const banner = document.getElementById("offline");
+    for (;;) {
+      try {
+        const done = await step();
+        banner.hidden = true;
+        if (done) return;
+      } catch (error) {
+        if (![0, 502, 503, 504].includes(error.status)) throw error;
+        banner.hidden = false;
+      }
+      await new Promise((resolve) => setTimeout(resolve, banner.hidden ? pauseMs : RETRY_MS));
+      this.signal.throwIfAborted();
+    }
+  }
+
+  async #call(method, path, query = {}, body = undefined) {
+    const given = Object.entries(query).filter(([, value]) => value != null && value !== "");
+    // A header holds bytes, and the server compares them with the token's UTF-8.
+    const token = String.fromCharCode(...new TextEncoder().encode(session.token));
+    const options = { method, body, headers: { Authorization: `Bearer ${token}` }, signal: this.signal };
+    const response = await fetch(`v1/${path}?${new URLSearchParams(given)}`, options).catch(() => {
+      this.signal.throwIfAborted();
+      throw new ApiError(0, "the aggregator did not answer");
+    });
+    if (response.ok) return response;
+    const { detail, errors } = await response.json().catch(() => ({}));
+    throw new ApiError(response.status, detail ?? `the server answered ${response.status}`, errors);
+  }
+}

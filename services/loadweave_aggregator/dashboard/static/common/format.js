@@ -1,0 +1,39 @@
+// Numbers and messages as text.
+
+export const NONE = "–";
+
+export function number(value, decimals = 0) {
+  const options = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: "negative" };
+  return value == null ? NONE : value.toLocaleString("en-GB", options);
+}
+
+export const money = (value) => number(value, 2);
+
+export const power = (kw) => `${number(kw, 1)} kW`;
+
+export const percent = (share, decimals = 1) => `${number(share * 100, decimals)}%`;
+
+export const count = (amount, noun) => `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+
+export function duration(seconds) {
+  if (seconds == null) return NONE;
+  return seconds < 1 ? `${number(seconds * 1000)} ms` : `${number(seconds, 1)} s`;
+}
+
+/** Rounded up, since a proved gap must not look smaller than it is. */
+export const provedGap = (gap) => `≤ ${percent(Math.ceil(gap * 1e5) / 1e5, 3)}`;
+
+/** How `now` stands against `before`, where less is better. `format` shows an amount of either. */
+export function change(now, before, format) {
+  const amount = format(Math.abs(now - before));
+  if (amount === format(0)) return { tone: "neutral", text: "No change" };
+  const share = Math.abs((now - before) / before);
+  // A share of next to nothing, or of a credit, would mislead.
+  const size = before > 0 && share >= 0.0005 && share < 10 ? percent(share) : amount;
+  return now < before
+    ? { tone: "good", text: `${size} lower`, amount: `${amount} saved` }
+    : { tone: "warn", text: `${size} higher`, amount: `${amount} more` };
+}
+
+/** One of the API's messages, which start in lower case and have no full stop. */
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1) + (/[.?]$/.test(text) ? "" : ".");

@@ -1,0 +1,110 @@
+// A result at a glance: what coordination bought, and what went wrong.
+
+import { chart } from "./chart.js";
+import { Clock } from "./clock.js";
+import { card, el, name, note, notice, tile } from "./dom.js";
+import { NONE, change, count, duration, money, number, power, provedGap } from "./format.js";
+import { loadPlot, pricePlot, roundsPlot } from "./plots.js";
+import { PagedTable, pageOf } from "./table.js";
+
+const MOST_SPANS = 6;
+const STOPS = { time_budget: "stopped by its time budget", max_rounds: "stopped at its last allowed round" };
+
+/** Each reads a result or its uncoordinated totals. */
+export const FIGURES = [
+  { label: "Cost", read: (totals) => totals.cost, format: money },
+  { label: "Peak", read: (totals) => totals.peak_kw, format: power },
+  { label: "Discomfort", read: (totals) => totals.discomfort, format: money },
+  { label: "Cost + discomfort", read: (totals) => totals.cost + totals.discomfort, format: money },
+];
+
+/** A line about a run or a result. */
+export function facts({ horizon, algorithm, rounds, seconds, stopped_by }, homes) {
+  return [
+    new Clock(horizon).zone,
+    homes && count(homes, "home"),
+    `${count(horizon.slots, "slot")} of ${horizon.slot_minutes} min`,
+    algorithm,
+    rounds && count(rounds, "round") + (seconds ? ` in ${duration(seconds)}` : ""),
+    STOPS[stopped_by],
+  ]
+    .filter(Boolean)
+    .join(" · ");
+}
+
+export function resultSections(result) {
+  const load = chart(loadPlot(result));
+  load.classList.add("tall");
+  const rounds = result.history?.length > 0 && chart(roundsPlot(result.history, result.lower_bound));
+  return [
+    notices(result),
+    el("dl.tiles", {}, FIGURES.map((figure) => savingTile(figure, result)), gapTile(result)),
+    load,
+    el("div.columns", {}, chart(pricePlot(result.horizon, result.prices)), rounds),
+    warningsCard(result.warnings, result.horizon),
+    listCard("Unconfirmed homes", result.unconfirmed, [
+      { title: "Home", cell: (home) => name(home.household) },
+      { title: "What was assumed", cell: (home) => home.assumed },
+    ]),
+  ];
+}
+
+function notices({ warnings, unconfirmed, horizon, relaxed }) {
+  const broken = warnings.find((warning) => warning.code === "grid_limit_exceeded");
+  const others = warnings.length - Number(Boolean(broken));
+  const troubles = [others && count(others, "warning"), unconfirmed.length && count(unconfirmed.length, "unconfirmed home")];
+  return [
+    broken &&
+      notice(
+        "bad",
+        "The grid limit is broken.",
+        `No schedule found keeps it. The nearest, shown here, exceeds it by up to ${number(broken.shortfall, 2)} kW: `,
+        `${spans(broken.slots, horizon)}.`,
+      ),
+    relaxed && notice("warn", "This is a relaxation.", "Its schedule cannot be carried out."),
+    troubles.some(Boolean) && notice("warn", `${troubles.filter(Boolean).join(" and ")}.`, "See below the charts."),
+  ];
+}
+
+function savingTile({ label, read, format }, result) {
+  if (!result.uncoordinated) return tile(label, format(read(result)), "No uncoordinated case to compare");
+  const [now, before] = [read(result), read(result.uncoordinated)];
+  const { tone, text, amount } = change(now, before, format);
+  const detail = [el("span", {}, `${format(before)} → `, el("strong", {}, format(now))), el("span", {}, amount)];
+  // A schedule that breaks a grid limit is no success, whatever it saves.
+  return tile(label, text, detail, tone === "good" && !result.feasible ? "neutral" : tone);
+}
+
+function gapTile({ gap, lower_bound, no_bound_reason }) {
+  if (lower_bound == null) return tile("Proved gap", "Not proved", no_bound_reason ?? "Certify a run to prove one", "absent");
+  return tile("Proved gap", gap == null ? NONE : provedGap(gap), `No schedule gets below ${money(lower_bound)}`);
+}
+
+export function warningsCard(warnings, horizon) {
+  const who = ({ household, device }) => (household == null ? "Fleet" : [name(household), device && [" / ", name(device)]]);
+  const what = ({ code, message, slots }) => [el("code", {}, code), " ", message, slots?.length > 0 && note(spans(slots, horizon))];
+  return listCard("Warnings", warnings, [
+    { title: "Home", cell: who },
+    { title: "Warning", cell: what },
+  ]);
+}
+
+function listCard(title, items, columns) {
+  if (!items.length) return null;
+  const list = new PagedTable({ columns, load: (page) => pageOf(items, page), size: 10 });
+  list.show();
+  return card(`${title} (${number(items.length)})`, list.node);
+}
+
+/** Slots as runs of local time. */
+function spans(slots, horizon) {
+  const clock = new Clock(horizon);
+  const starts = slots.filter((slot, index) => slots[index - 1] !== slot - 1);
+  const ends = slots.filter((slot, index) => slots[index + 1] !== slot + 1);
+  const listed = starts.slice(0, MOST_SPANS).map((slot, index) => {
+    const [from, to] = [clock.at(slot), clock.at(ends[index] + 1)];
+    return `${from.day} ${from.time} to ${to.day === from.day ? "" : `${to.day} `}${to.time}`;
+  });
+  const more = starts.length > MOST_SPANS ? `, and ${starts.length - MOST_SPANS} more` : "";
+  return `${listed.join(", ")}${more} (${clock.zone})`;
+}

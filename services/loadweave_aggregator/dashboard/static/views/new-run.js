@@ -1,0 +1,140 @@
+// The form that starts a run.
+
+import { card, el, fill, heading } from "../common/dom.js";
+import { count } from "../common/format.js";
+import { field, fieldFault, fields, form, submitButton } from "../form.js";
+import { readRequest, writeRequest, writeTomorrow } from "../run-request.js";
+
+const choices = (...values) => values.map((value) => [value, value]);
+const orUnsaid = (...values) => ({ choices: [["", "As the file says"], ...choices(...values)] });
+
+/** What a price file may leave open, by the names that the API's messages use. */
+const FILE_OPTIONS = {
+  column: { hint: "The column or price area, by its name or words of it." },
+  unit: orUnsaid("per_mwh", "per_kwh", "cents_per_kwh"),
+  timezone: { hint: "The clock of times that have no offset.", list: "zones" },
+  time_column: { hint: "Where several columns hold times." },
+  stamps: { ...orUnsaid("start", "end"), hint: "Which edge of its interval a time is." },
+  date_order: orUnsaid("dmy", "mdy", "ymd"),
+  decimal: orUnsaid("point", "comma"),
+  sheet: { hint: "Of a workbook, or the file in an archive." },
+  step_minutes: { hint: "How long a row's value lasts." },
+  fill: { choices: [["", "Refuse gaps"], ...choices("previous", "linear", "zero")], hint: "What stands in for a gap." },
+  shift_days: { hint: "7 makes last week stand for this one." },
+  scale: { hint: "A factor, such as an exchange rate." },
+};
+
+/** Starts from the run `fromId`, or else from a plain day. */
+export async function newRunView(main, api, fromId) {
+  const [earlier, online] = await Promise.all([
+    fromId && api.get(`runs/${fromId}/request`),
+    api.get("households", { online: true, limit: 1 }),
+  ]);
+  const send = async (controls) => {
+    const request = readRequest(controls);
+    const sent = controls.source.value === "file" ? upload(api, request, controls) : api.post("runs", request);
+    const run = await sent.catch((error) => {
+      error.faults &&= error.faults.flatMap(placed);
+      throw error;
+    });
+    location.hash = `#/runs/${run.id}`;
+  };
+  const actions = el("div.actions", {}, submitButton("Start run"));
+  const node = form(send, horizonCard(), pricesCard(), el("div.columns", {}, limitsCard(), methodCard()), actions);
+  if (earlier) writeRequest(node.elements, earlier);
+  else writeTomorrow(node.elements);
+  const about = `It schedules the homes that are online when its turn comes: now ${count(online.total, "home")}.`;
+  fill(main, heading("New run", about), node);
+}
+
+function upload(api, request, controls) {
+  const [file] = controls.prices.files;
+  if (!file) throw fieldFault("prices", "choose a file");
+  const body = new FormData();
+  body.set("request", JSON.stringify(request));
+  body.set("prices", file);
+  for (const option of Object.keys(FILE_OPTIONS)) body.set(option, controls[option].value.trim());
+  return api.post("runs/upload", body);
+}
+
+/** A fault of the whole horizon starts with the field that it means, and a file's names the option that settles it. */
+function placed(fault) {
+  if (fault.field === "horizon") return { ...fault, field: `horizon.${/^start/.test(fault.message) ? "start" : "end"}` };
+  const settling = Object.keys(FILE_OPTIONS).filter(
+    (option) => fault.field === "prices" && fault.message.includes(`--${option.replace("_", "-")}`),
+  );
+  return [fault, ...settling.map((option) => ({ field: option, message: "this can settle it" }))];
+}
+
+const group = (title, ...content) => card(null, el("fieldset", {}, el("legend", {}, title), el("div.stack", {}, content)));
+
+const more = (summary, ...content) => el("details", {}, el("summary", {}, summary), fields(content));
+
+function horizonCard() {
+  const zones = Intl.supportedValuesOf("timeZone").map((value) => el("option", { value }));
+  return group(
+    "Horizon",
+    fields(
+      field("horizon.start", "Start", { type: "datetime-local" }),
+      field("horizon.end", "End", { type: "datetime-local" }),
+      field("horizon.timezone", "Time zone", { list: "zones", hint: "Such as Europe/Berlin, or UTC+10:00." }),
+      field("horizon.slot_minutes", "Slot length (minutes)", { value: 60, inputmode: "numeric", hint: "From 5 to 60." }),
+    ),
+    el("datalist", { id: "zones" }, zones),
+  );
+}
+
+function pricesCard() {
+  const source = field("source", "Prices come from", { choices: [["tariff", "A tariff"], ["file", "A price file"]] });
+  const tariff = field("market.c1", "Tariff (currency per kWh)", {
+    value: "0.12 0.25 0.20 0.38",
+    hint: "One price, or several for equal parts of the day from midnight: four make steps of six hours.",
+  });
+  const file = field("prices", "Price file", { type: "file", hint: "CSV, xlsx or JSON: AEMO, ENTSO-E, SMARD, Nord Pool, or any table of times." });
+  const options = more(
+    "Where the file does not say",
+    Object.entries(FILE_OPTIONS).map(([name, option]) => field(name, name, option)),
+  );
+  const showSource = () => {
+    tariff.hidden = source.querySelector("select").value === "file";
+    file.hidden = options.hidden = !tariff.hidden;
+  };
+  source.addEventListener("change", showSource);
+  showSource();
+  const slope = field("market.c2", "Rising cost (currency per kWh²)", {
+    placeholder: "0",
+    hint: "Times the square of the fleet's energy in a slot. It flattens the load.",
+  });
+  return group("Prices", fields(source, tariff, file, slope), options);
+}
+
+function limitsCard() {
+  return group(
+    "Grid and weather",
+    fields(
+      field("market.max_import_kw", "Import limit (kW)", { placeholder: "None", hint: "For the whole fleet, and hard." }),
+      field("market.max_export_kw", "Export limit (kW)", { placeholder: "None" }),
+      field("outdoor_c", "Outdoor temperature (°C)", {
+        placeholder: "20",
+        wide: true,
+        hint: "Like the tariff, each takes one value, several for the day, or a series in JSON.",
+      }),
+    ),
+  );
+}
+
+function methodCard() {
+  return group(
+    "Method",
+    fields(field("algorithm", "Algorithm", { choices: choices("weave", "fast-gradient", "subgradient") })),
+    field("certify", "Certify", { type: "checkbox", hint: "Prove how far the schedule can be from the optimum. It takes longer." }),
+    more(
+      "More settings",
+      field("max_rounds", "Most rounds", { placeholder: "The algorithm's own", inputmode: "numeric" }),
+      field("time_budget_s", "Time budget (s)", { placeholder: "None" }),
+      field("min_homes", "Wait for this many homes", { placeholder: "1", inputmode: "numeric" }),
+      field("market.c0", "Fixed cost (currency per slot)", { placeholder: "0" }),
+      field("parameters", "The algorithm's parameters (JSON)", { placeholder: "{}", wide: true }),
+    ),
+  );
+}
