@@ -25,23 +25,20 @@ class HomeState(Model):
 
     def merge(self, measured: "HomeState") -> Self:
         """This state, with every field that was measured replaced."""
-        newer = {
-            name: self.of(name).model_copy(update=state.model_dump(exclude_none=True))
-            for name, state in measured.devices.items()
-        }
+        newer = {name: self.of(name).merge(state) for name, state in measured.devices.items()}
         return self.model_copy(update={"devices": self.devices | newer})
 
     def check(self, household: Household) -> None:
-        """Refuses a measurement of a device that the home lacks, or of a field that its type lacks."""
+        """Refuses a measurement of a device that the home lacks, or one that the device cannot have."""
         devices = {device.name: device for device in household.devices}
         for name, state in self.devices.items():
             where = f"household {household.id!r}, device {name!r}"
             if name not in devices:
                 raise InputError(f"{where}: there is no such device; the home has {list(devices)}")
-            for field in state.model_dump(exclude_none=True):
-                if field not in devices[name].measures:
-                    fields = ", ".join(devices[name].measures) or "none"
-                    raise InputError(f"{where}, {field}: is not a state of this device, which has {fields}")
+            try:
+                devices[name].check_measurement(state)
+            except InputError as error:
+                raise InputError(f"{where}, {error}") from None
 
 
 def carry_on(

@@ -5,7 +5,7 @@ import gc
 import logging
 import os
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
@@ -14,6 +14,9 @@ from pydantic import SecretStr
 from loadweave import lifetime, topics
 from loadweave.errors import InputError
 from loadweave_household.agent.commits import CommitStore
+from loadweave_household.agent.home_assistant import HomeAssistant
+from loadweave_household.agent.local import LocalBroker
+from loadweave_household.agent.measurements import Measurements
 from loadweave_household.agent.settings import AgentSettings, GatewaySettings
 from loadweave_household.fast.cache import ensure_compiled
 from loadweave_household.home import prepare
@@ -22,7 +25,6 @@ from loadweave_sim.flags import add_setting
 
 if TYPE_CHECKING:
     from loadweave_household.agent.hosted import Prepare
-    from loadweave_household.agent.schedule import Schedule
 
 Settings = TypeVar("Settings", bound=GatewaySettings)
 
@@ -32,13 +34,20 @@ log = logging.getLogger(__name__)
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "LOADWEAVE_BROKER_PASSWORD gives the password without a file."
+    parser.epilog = (
+        "LOADWEAVE_BROKER_PASSWORD and LOADWEAVE_LOCAL_BROKER_PASSWORD give passwords without a file."
+    )
     add_setting(parser, "--broker", metavar="URL", help="mqtt://HOST[:PORT], or mqtts:// for TLS")
     add_setting(parser, "--name", help="the name that this client is enrolled under")
     add_setting(parser, "--broker-username", metavar="USER", help="by default the name")
+    add_setting(parser, "--local-broker", metavar="URL", help="the household's own broker, for measurements")
+    add_setting(parser, "--local-broker-username", metavar="USER", help="by default loadweave-NAME")
+    add_setting(parser, "--measurement-max-age-minutes", type=_minutes, metavar="M", help="by default 60")
     for flag, metavar, help in (
         ("--broker-password-file", "FILE", "holds the password"),
         ("--broker-ca-file", "FILE", "the certificates to trust, in place of the system's"),
+        ("--local-broker-password-file", "FILE", "holds the password for the local broker"),
+        ("--local-broker-ca-file", "FILE", "the certificates to trust for the local broker"),
         ("--state-dir", "DIR", "keep commits here, so that they outlast a restart"),
         ("--plans-out", "FILE", "write each commit's plans here, with devices and warnings"),
         ("--health-file", "FILE", "exists while connected, and is touched every second"),
@@ -46,13 +55,23 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         add_setting(parser, flag, type=Path, metavar=metavar, help=help)
 
 
+def _minutes(text: str) -> float:
+    try:
+        return GatewaySettings.model_validate(
+            {"measurement_max_age_minutes": text}
+        ).measurement_max_age_minutes
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of minutes above 0") from None
+
+
 def overridden(settings: Settings, args: argparse.Namespace) -> Settings:
     """The settings, with what flags and the environment say in their place."""
     given = {name: value for name in GatewaySettings.model_fields if (value := getattr(args, name, None))}
-    if password := os.environ.get("LOADWEAVE_BROKER_PASSWORD"):
-        given["broker_password"] = SecretStr(password)
-    elif args.broker_password_file:
-        given["broker_password"] = None
+    for name in ("broker_password", "local_broker_password"):
+        if password := os.environ.get(f"LOADWEAVE_{name.upper()}"):
+            given[name] = SecretStr(password)
+        elif getattr(args, f"{name}_file"):
+            given[name] = None
     return settings.model_copy(update=given)
 
 
@@ -61,24 +80,32 @@ def serve(
 ) -> NoReturn:
     topics.check_name(name)
     endpoint = settings.endpoint()
+    measurements = Measurements(settings.measurement_max_age_minutes)
+    local = _local_broker(households, name, settings, measurements)
     commits = CommitStore(settings.state_dir, settings.plans_out)
     _show_health(settings.health_file, False)
     ensure_compiled(log.warning)
     # These import the compiler, which bad input should not have to wait for.
     from loadweave_household.agent.gateway import Gateway
+    from loadweave_household.agent.herald import Herald
     from loadweave_household.agent.schedule import Schedule
     from loadweave_household.fast.solver import load_kernels
 
     load_kernels()
     on_tick = None
     if isinstance(settings, AgentSettings):
-        on_tick = _SetpointLog(Schedule(settings.household, commits, timezone=settings.timezone))
+        on_tick = Herald(
+            Schedule(settings.household, commits, measurements, timezone=settings.timezone), local
+        )
     # The fleet is millions of lasting objects, which the collector would otherwise walk again and again.
     gc.freeze()
     gc.set_threshold(100_000)
     gc.enable()
     stopping = lifetime.stop_signal()
-    with Gateway(households, endpoint, name, commits, prepare=prepare, on_tick=on_tick) as gateway:
+    gateway = Gateway(
+        households, endpoint, name, commits, prepare=prepare, measurements=measurements, on_tick=on_tick
+    )
+    with local or nullcontext(), gateway:
         log.info("serving", extra={"client": name, "homes": len(households)})
         while not stopping.wait(HEARTBEAT_S):
             _show_health(settings.health_file, gateway.healthy)
@@ -88,27 +115,19 @@ def serve(
     os._exit(0)
 
 
+def _local_broker(
+    households: Sequence[Household], name: str, settings: GatewaySettings, measurements: Measurements
+) -> LocalBroker | None:
+    endpoint, assistant = settings.local_endpoint(), None
+    if isinstance(settings, AgentSettings) and settings.home_assistant:
+        if endpoint is None:
+            raise InputError("home_assistant: needs local_broker, the broker that Home Assistant uses")
+        assistant = HomeAssistant(settings.household, settings.discovery_prefix)
+    return LocalBroker(households, endpoint, name, measurements, assistant=assistant) if endpoint else None
+
+
 def _show_health(path: Path | None, healthy: bool) -> None:
     if path and healthy:
         path.touch()
     elif path:
         path.unlink(missing_ok=True)
-
-
-class _SetpointLog:
-    """Logs what the devices should do, whenever that changes."""
-
-    def __init__(self, schedule: "Schedule") -> None:
-        self._schedule = schedule
-        self._last: object = None
-
-    def __call__(self) -> None:
-        try:
-            now = self._schedule.at(datetime.now(UTC))
-            fields = {"source": now.source, "power_kw": now.power_kw, "until": now.until.isoformat()}
-            entry = logging.INFO, "setpoints", fields
-        except InputError as error:
-            entry = logging.ERROR, "the home has no safe schedule", {"error": str(error)}
-        if entry != self._last:
-            log.log(entry[0], entry[1], extra=entry[2])
-        self._last = entry

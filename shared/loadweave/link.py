@@ -84,9 +84,15 @@ class Link:
         subscriptions: Sequence[str],
         on_message: Callable[[str, bytes], None],
         on_ready: Callable[[], None],
+        on_retained: Callable[[str, bytes], None] | None = None,
         will: tuple[str, bytes] | None = None,
+        retain: bool = False,
     ) -> None:
-        """`on_ready` is called after each connection, once the subscriptions stand."""
+        """`on_ready` is called after each connection, once the subscriptions stand.
+
+        A message that the broker had retained may be of any age, so only `on_retained` gets it.
+        With `retain`, the broker retains all that this link publishes, and its will.
+        """
         self.endpoint = endpoint
         self.ready = threading.Event()
         self.trouble: str | None = None
@@ -94,7 +100,9 @@ class Link:
         self._subscriptions = [(topic, 1) for topic in subscriptions]
         self._on_message = on_message
         self._on_ready = on_ready
+        self._on_retained = on_retained
         self._will = will
+        self._retain = retain
         self._down_since = time.monotonic()
         self._closing = False
         self._disconnected = threading.Event()
@@ -105,7 +113,7 @@ class Link:
         if endpoint.tls:
             client.tls_set_context(endpoint.tls)
         if will:
-            client.will_set(*will, qos=1)
+            client.will_set(*will, qos=1, retain=retain)
         client.max_inflight_messages_set(0)
         client.on_socket_open = self._opened
         client.on_connect = self._connected
@@ -125,7 +133,7 @@ class Link:
             # A broker would hang up, and the client would send it again on every reconnection.
             raise LoadweaveError(f"{topic}: {len(payload)} bytes is above the limit of {MAX_MESSAGE_BYTES}")
         if self.ready.is_set():
-            self._client.publish(topic, payload, qos=1)
+            self._client.publish(topic, payload, qos=1, retain=self._retain)
 
     def close(self) -> None:
         """Says what the will would have said, and hangs up."""
@@ -134,7 +142,7 @@ class Link:
         self._closing = True
         if self._will and self.ready.is_set():
             with suppress(RuntimeError):
-                self._client.publish(*self._will, qos=1).wait_for_publish(timeout=1)
+                self._client.publish(*self._will, qos=1, retain=self._retain).wait_for_publish(timeout=1)
         connected = self.ready.is_set()
         self._client.disconnect()
         if connected:
@@ -188,8 +196,8 @@ class Link:
         self.trouble = trouble
 
     def _received(self, client: Client, userdata: object, message: MQTTMessage) -> None:
-        if not message.retain:  # The protocol retains nothing, so a retained message is stale.
-            self._guarded(lambda: self._on_message(message.topic, bytes(message.payload)))
+        if handle := self._on_retained if message.retain else self._on_message:
+            self._guarded(lambda: handle(message.topic, bytes(message.payload)))
 
     def _guarded(self, callback: Callable[[], None]) -> None:
         # An exception would end paho's thread, while the client went on looking connected.

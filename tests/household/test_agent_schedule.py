@@ -21,7 +21,9 @@ def commitment(run, start_hour, car_kw):
         id="a", net_kw=[car_kw] * 24, devices={"secret-car": DevicePlan(power_kw=[car_kw] * 24)}
     )
     horizon = PROBLEM.horizon.model_copy(update={"start": hour(start_hour)})
-    return Commitment(run=run, horizon=horizon, outdoor_c=[20] * 24, households=[plan], warnings=[])
+    return Commitment(
+        run=run, horizon=horizon, outdoor_c=[20] * 24, read_at=hour(-12), households=[plan], warnings=[]
+    )
 
 
 def test_a_restarted_home_keeps_to_its_commits_and_then_to_its_safe_schedule(tmp_path):
@@ -43,11 +45,11 @@ def test_a_replan_replaces_the_commit_that_it_covers():
     assert [kept.run for kept in store.commitments] == ["run 4"]
 
 
-def test_a_home_that_never_had_a_commit_plans_its_local_day():
+def test_a_home_that_never_had_a_commit_plans_a_day_from_this_hour():
     setpoints = Schedule(HOME, CommitStore(), timezone="Europe/Berlin").at(
         datetime.fromisoformat("2026-10-25T22:30Z")
     )
-    assert (setpoints.source, setpoints.horizon.slots, setpoints.slot) == ("safe", 25, 24)
+    assert (setpoints.source, setpoints.until.isoformat()) == ("safe", "2026-10-26T00:00:00+01:00")
     assert setpoints.power_kw == {"secret-car": 0, "secret-fridge": 0.25}
 
 

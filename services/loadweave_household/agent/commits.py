@@ -2,16 +2,18 @@
 
 from collections.abc import Container
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from loadweave.atomic import write_atomically
 from loadweave.errors import InputError
 from loadweave.horizon import Horizon
 from loadweave.model import Model
 from loadweave.result import HouseholdPlan, PlanWarning
+from loadweave_household.state import HomeState
 
 
 class Commitment(Model):
@@ -22,6 +24,12 @@ class Commitment(Model):
     horizon: Horizon
     outdoor_c: list[float]
     flat_price: float | None = None
+    lists_from: datetime | None = None
+    """Only in a safe schedule: when the first value of the home's lists with a value per slot falls."""
+    read_at: datetime
+    """When the clock and the homes' state were read."""
+    began: dict[str, HomeState] = Field(default={})
+    """The state from which each home was planned, unless it started as described."""
     households: list[HouseholdPlan]
     warnings: list[PlanWarning]
 
@@ -29,10 +37,49 @@ class Commitment(Model):
     def end(self) -> datetime:
         return self.horizon.start + self.horizon.slots * self.horizon.step
 
+    @property
+    def safe(self) -> bool:
+        """True for a home's own schedule, which any commit overrides."""
+        return self.lists_from is not None
+
+    @property
+    def real(self) -> bool:
+        """A plan for a time that was already over was never carried out."""
+        return self.read_at < self.end
+
+    @cached_property
+    def plans(self) -> dict[str, HouseholdPlan]:
+        return {plan.id: plan for plan in self.households}
+
     def without(self, homes: Container[str | None]) -> Self:
-        households = [plan for plan in self.households if plan.id not in homes]
-        warnings = [warning for warning in self.warnings if warning.household not in homes]
-        return self.model_copy(update={"households": households, "warnings": warnings})
+        return self._with(
+            households=[plan for plan in self.households if plan.id not in homes],
+            warnings=[warning for warning in self.warnings if warning.household not in homes],
+            began={home: state for home, state in self.began.items() if home not in homes},
+        )
+
+    def amending(self, earlier: "Commitment") -> Self:
+        """A run's later commit changes only the homes that it names."""
+        rest = earlier.without(self.plans)
+        return self._with(
+            households=sorted(rest.households + self.households, key=lambda plan: plan.id),
+            warnings=rest.warnings + self.warnings,
+            began=rest.began | self.began,
+        )
+
+    def displaces(self, old: "Commitment", now: datetime) -> bool:
+        """Whether an older one has nothing left to do or to tell, for the homes that both have."""
+        if not old.real:
+            return not self.safe
+        if old.end <= now or old.safe:
+            return self.real and self.horizon.start <= now
+        return not self.safe and self.horizon.start <= max(now, old.horizon.start) and self.end >= old.end
+
+    def _with(self, **changes: Any) -> Self:
+        """`model_copy` would keep the cached `plans`."""
+        return self.model_construct(
+            **{name: getattr(self, name) for name in type(self).model_fields} | changes
+        )
 
 
 class _State(Model):
@@ -65,27 +112,40 @@ class CommitStore:
     def of_run(self, run: str) -> Commitment | None:
         return next((commitment for commitment in self.commitments if commitment.run == run), None)
 
+    def of_home(self, home: str) -> list[Commitment]:
+        """The newest first."""
+        return [commitment for commitment in reversed(self.commitments) if home in commitment.plans]
+
+    def in_force(self, home: str, moment: datetime, *, or_ending: bool = False) -> Commitment | None:
+        """The newest commit that covers a moment. Else the safe schedule, unless a commit cut it short."""
+        begun = [each for each in self.of_home(home) if each.horizon.start <= moment]
+        for found in sorted(begun, key=lambda each: each.safe):
+            if moment < found.end or (or_ending and moment == found.end):
+                interrupted = found.safe and any(
+                    not each.safe and each.real and each.end > found.horizon.start for each in begun
+                )
+                return None if interrupted else found
+        return None
+
+    def last_ended(self, home: str, moment: datetime) -> Commitment | None:
+        """The last that the home had carried out by a moment."""
+        ended = [each for each in self.of_home(home) if each.real and each.end <= moment]
+        return max(ended, key=lambda each: each.end, default=None)
+
     def add(self, new: Commitment, now: datetime) -> None:
-        """Returns once it is on disk. A run's later commit changes only the homes that it names."""
-        homes = {plan.id for plan in new.households}
+        """Returns once it is on disk."""
         if earlier := self.of_run(new.run):
-            rest = earlier.without(homes)
-            new = new.model_copy(
-                update={
-                    "households": sorted(rest.households + new.households, key=lambda plan: plan.id),
-                    "warnings": rest.warnings + new.warnings,
-                }
-            )
-        kept = []
-        for old in self.commitments:
-            covered = new.horizon.start <= max(now, old.horizon.start) and new.end >= old.end
-            if covered or old.end <= now:
-                old = old.without(homes)
+            new = new.amending(earlier)
+        kept = [new]
+        for old in reversed(self.commitments):
+            for newer in kept:
+                if newer.displaces(old, now):
+                    old = old.without(newer.plans)
             if old.households and old.run != new.run:
                 kept.append(old)
-        self.commitments = [*kept, new]
+        self.commitments = kept[::-1]
         self._save_state()
-        if self._plans_out:
+        if self._plans_out and not new.safe:
             write_atomically(self._plans_out, new.model_dump_json(exclude_none=True).encode())
 
     def _save_state(self) -> None:

@@ -4,7 +4,6 @@ import logging
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
 from typing import Any, Self
 
 from loadweave import topics
@@ -27,6 +26,8 @@ from loadweave.result import HouseholdPlan, PlanWarning
 from loadweave_household.agent.commits import Commitment, CommitStore
 from loadweave_household.agent.hosted import HostedRun, Prepare, same_profile
 from loadweave_household.agent.inbox import REQUESTS, Inbox
+from loadweave_household.agent.measurements import Clock, Measurements, utc_now
+from loadweave_household.agent.outset import Outset
 from loadweave_household.home import prepare
 from loadweave_household.household import Household
 
@@ -46,6 +47,8 @@ class Gateway:
         commits: CommitStore,
         *,
         prepare: Prepare = prepare,
+        measurements: Measurements | None = None,
+        clock: Clock = utc_now,
         on_tick: Callable[[], None] | None = None,
     ) -> None:
         """`on_tick` runs on the solving thread, after each request and twice a second between them."""
@@ -53,6 +56,8 @@ class Gateway:
         self._name = topics.check_name(name)
         self._commits = commits
         self._prepare = prepare
+        self._measurements = measurements or Measurements()
+        self._clock = clock
         self._on_tick = on_tick
         self._run: HostedRun | None = None
         self._inbox = Inbox()
@@ -119,7 +124,8 @@ class Gateway:
     def _hosted(self, request: Request) -> HostedRun:
         if self._run is None or self._run.id != request.run:
             self._run = None  # Frees the last run's plans first.
-            self._run = HostedRun(self._households, request, self._prepare)
+            outset = Outset(request.horizon, self._clock(), self._commits, self._measurements)
+            self._run = HostedRun(self._households, request, self._prepare, outset)
             log.info("joined a run", extra={"run": request.run})
         return self._run
 
@@ -164,10 +170,12 @@ class Gateway:
                 horizon=commit.horizon,
                 outdoor_c=commit.outdoor_c,
                 flat_price=run.flat_price,
+                read_at=run.read_at,
+                began={plan.id: run.began[plan.id] for plan in plans if plan.id in run.began},
                 households=plans,
                 warnings=warnings,
             )
-            self._commits.add(commitment, datetime.now(UTC))
+            self._commits.add(commitment, self._clock())
         self._acknowledge(commit, confirmed)
 
     def _acknowledge(self, commit: Commit, confirmed: list[bool]) -> None:

@@ -15,11 +15,13 @@ from loadweave.messages import MAX_REASON_LENGTH, Ask, Certify, Request, as_matr
 from loadweave.model import Floats
 from loadweave.result import HouseholdPlan, PlanWarning
 from loadweave.rounds import Replies, Signal
+from loadweave_household.agent.outset import Outset
 from loadweave_household.fleet import Fleet
 from loadweave_household.home import Home
 from loadweave_household.household import Household
+from loadweave_household.state import HomeState
 
-Prepare = Callable[[Household, Horizon, Floats], Home]
+Prepare = Callable[[Household, Horizon, Floats, HomeState | None], Home]
 """Puts a household on a horizon, from whatever is known of its state."""
 Report = tuple[HouseholdPlan, list[PlanWarning]]
 
@@ -72,13 +74,19 @@ class _Group:
 class HostedRun:
     """A home that cannot be prepared or solved is left out, and its neighbours go on."""
 
-    def __init__(self, households: Sequence[Household], request: Request, prepare: Prepare) -> None:
+    def __init__(
+        self, households: Sequence[Household], request: Request, prepare: Prepare, outset: Outset
+    ) -> None:
         self.id = request.run
+        self.read_at = outset.now
+        self.began: dict[str, HomeState] = {}
         self.flat_price: float | None = None
         homes, outdoor_c = [], np.array(request.outdoor_c)
         for household in households:
             try:
-                homes.append(prepare(household, request.horizon, outdoor_c))
+                if state := outset.state(household):
+                    self.began[household.id] = state
+                homes.append(prepare(household, request.horizon, outdoor_c, state))
             except Exception as error:
                 _log_dropped(household.id, error)
         self._group = _Group(homes, request.horizon.slots)

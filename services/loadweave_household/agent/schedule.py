@@ -2,19 +2,23 @@
 
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from loadweave.horizon import Horizon, time_zone
+from loadweave.model import Model
 from loadweave.problem import Problem
 from loadweave.result import HouseholdPlan
 from loadweave.rounds import Signal
 from loadweave_household.agent.commits import Commitment, CommitStore
-from loadweave_household.agent.hosted import Prepare
+from loadweave_household.agent.measurements import Measurements
+from loadweave_household.agent.outset import Outset
 from loadweave_household.fleet import Fleet
 from loadweave_household.home import prepare
 from loadweave_household.household import Household
+
+M = TypeVar("M", bound=Model)
 
 DEFAULT_FLAT_PRICE = 0.25
 
@@ -39,60 +43,87 @@ class Setpoints:
 class Schedule:
     """A home keeps to the newest commit that covers the moment, or else to itself alone at a flat price.
 
-    That safe schedule repeats the horizon, weather and flat price of its last commit. A home that never had
-    one plans each local day by the hour. Planning uses the solver, so call from the gateway's `on_tick`.
+    That safe schedule starts in the present slot, from the home's state, and repeats the length, weather and
+    flat price of its last commit. A home that never had one plans a day by the hour. Planning uses the
+    solver, so call from the gateway's `on_tick`.
     """
 
     def __init__(
         self,
         household: Household,
         commits: CommitStore,
+        measurements: Measurements | None = None,
         *,
         timezone: str | None = None,
-        prepare: Prepare = prepare,
     ) -> None:
         """Without a `timezone`, the machine's clock is the local one."""
         self._household = household
         self._commits = commits
+        self._measurements = measurements or Measurements()
         self._timezone = timezone
-        self._prepare = prepare
-        self._safe: tuple[Horizon, HouseholdPlan] | None = None
+        self._has_planned = False  # A stored safe schedule may be that of other devices.
 
     def at(self, now: datetime) -> Setpoints:
-        last = None
-        for commitment in reversed(self._commits.commitments):
-            for plan in commitment.households:
-                if plan.id == self._household.id:
-                    last = last or commitment
-                    if (slot := _slot(commitment.horizon, now)) is not None:
-                        return Setpoints("commit", commitment.horizon, plan, slot)
-        if self._safe is None or _slot(self._safe[0], now) is None:
-            self._safe = self._plan_alone(now, last)
-        horizon, plan = self._safe
-        return Setpoints("safe", horizon, plan, (now - horizon.start) // horizon.step)
+        followed = self._commits.in_force(self._household.id, now)
+        if followed is None or (followed.safe and self._is_outdated(followed, now)):
+            followed = self._plan_alone(now)
+            self._commits.add(followed, now)
+            self._has_planned = True
+        horizon, plan = followed.horizon, followed.plans[self._household.id]
+        return Setpoints("safe" if followed.safe else "commit", horizon, plan, _slot(horizon, now))
 
-    def _plan_alone(self, now: datetime, last: Commitment | None) -> tuple[Horizon, HouseholdPlan]:
-        if last:
-            span = last.end - last.horizon.start
-            start = last.horizon.start + (now - last.horizon.start) // span * span
-            problem = Problem(
-                horizon=last.horizon.model_copy(update={"start": start}), outdoor_c=last.outdoor_c
-            )
-        else:
-            problem = Problem(horizon=self._local_day(now))
-        price = last.flat_price if last and last.flat_price else DEFAULT_FLAT_PRICE
-        home = self._prepare(self._household, problem.horizon, problem.outdoor())
-        fleet = Fleet([home])
-        fleet.respond(Signal(prices=np.full(problem.horizon.slots, price)), 0)
-        return problem.horizon, home.report(fleet.plan(0, 0))[0]
+    def _is_outdated(self, safe: Commitment, now: datetime) -> bool:
+        """A measurement takes effect at the next edge of a slot."""
+        edge = safe.horizon.local_time(_slot(safe.horizon, now))
+        readings = (each for held in self._measurements.fresh(now).values() for each in held)
+        is_news = any(each.received_at > safe.read_at for each in readings)
+        return not self._has_planned or (is_news and edge > safe.read_at)
 
-    def _local_day(self, now: datetime) -> Horizon:
+    def _plan_alone(self, now: datetime) -> Commitment:
+        begun = (each for each in self._commits.of_home(self._household.id) if each.horizon.start <= now)
+        last = max(begun, key=lambda each: each.real, default=None)
+        pattern = Problem(horizon=last.horizon, outdoor_c=last.outdoor_c) if last else self._local_day(now)
+        passed = _slot(pattern.horizon, now)
+        start = pattern.horizon.start + passed * pattern.horizon.step
+        horizon = pattern.horizon.model_copy(update={"start": start})
+        outdoor_c = np.roll(pattern.outdoor(), -passed)
+        lists_from = (last and last.lists_from) or pattern.horizon.start
+        household = _rotated(self._household, (start - lists_from) // horizon.step)
+        state = Outset(horizon, now, self._commits, self._measurements).state(self._household)
+        home = prepare(household, horizon, outdoor_c, state)
+        fleet, price = Fleet([home]), (last and last.flat_price) or DEFAULT_FLAT_PRICE
+        fleet.respond(Signal(prices=np.full(horizon.slots, price)), 0)
+        plan, warnings = home.report(fleet.plan(0, 0))
+        return Commitment(
+            run="safe",
+            horizon=horizon,
+            outdoor_c=outdoor_c.tolist(),
+            flat_price=price,
+            lists_from=lists_from,
+            read_at=now,
+            began={home.id: state} if state else {},
+            households=[plan],
+            warnings=warnings,
+        )
+
+    def _local_day(self, now: datetime) -> Problem:
         local = now.astimezone(time_zone(self._timezone) if self._timezone else None)
         start, end = (datetime.combine(local + timedelta(days), time(), local.tzinfo) for days in (0, 1))
         hours = -int((start.timestamp() - end.timestamp()) // 3600)
-        return Horizon(start=start, slot_minutes=60, slots=hours, timezone=self._timezone)
+        return Problem(horizon=Horizon(start=start, slot_minutes=60, slots=hours, timezone=self._timezone))
 
 
-def _slot(horizon: Horizon, now: datetime) -> int | None:
-    slot = (now - horizon.start) // horizon.step
-    return slot if 0 <= slot < horizon.slots else None
+def _slot(horizon: Horizon, now: datetime) -> int:
+    return (now - horizon.start) // horizon.step
+
+
+def _rotated(model: M, slots: int) -> M:
+    """A household whose series with a value per slot begin that much later, and wrap round."""
+    lists = {
+        name: [_rotated(each, slots) for each in value]
+        if name == "devices"
+        else np.roll(value, -slots).tolist()
+        for name, value in model
+        if isinstance(value, list)
+    }
+    return model.model_copy(update=lists)

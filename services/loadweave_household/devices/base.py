@@ -8,6 +8,7 @@ from typing import Annotated, ClassVar, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from loadweave.errors import InputError
 from loadweave.model import Floats, Model
 from loadweave.result import DevicePlan, PlanWarning
 from loadweave.windows import Occurrence, Timeline
@@ -30,6 +31,13 @@ class DeviceState(Model):
     """How long its present run has lasted; 0 if it has stopped."""
     occurrence: Annotated[date, Field(ge=date(1970, 1, 1), le=date(2300, 1, 1))] | None = None
     """The local date on which the window of this session opens. By default the clock decides."""
+
+    def merge(self, newer: "DeviceState") -> "DeviceState":
+        """This state, with every field that `newer` knows replaced."""
+        known = {
+            name: value for name in DeviceState.model_fields if (value := getattr(newer, name)) is not None
+        }
+        return self.model_copy(update=known)
 
 
 UNKNOWN = DeviceState()
@@ -64,6 +72,16 @@ class Course(NamedTuple):
     began: DeviceState
 
 
+class Stretch(NamedTuple):
+    """Some of the time between a measurement and a horizon, with what the plan says of its two ends."""
+
+    before: DeviceState
+    after: DeviceState
+    hours: float
+    soon: bool
+    """Whether the horizon is about to start, so that what no plan predicts may be taken to stay as it is."""
+
+
 class Device(Model):
     name: Name
     measures: ClassVar[tuple[str, ...]] = ()
@@ -83,6 +101,17 @@ class Device(Model):
 
     def carry_on(self, course: Course, at: float) -> DeviceState:
         """The state once the plan has been followed for `at` slots, which may go past its end."""
+        return UNKNOWN
+
+    def check_measurement(self, measured: DeviceState) -> None:
+        """Raises InputError for a field that this type lacks, or a value that it cannot have."""
+        for field in DeviceState.model_fields:
+            if getattr(measured, field) is not None and field not in self.measures:
+                fields = ", ".join(self.measures) or "none"
+                raise InputError(f"{field}: is not a state of this device, which has {fields}")
+
+    def project(self, measured: DeviceState, stretch: Stretch) -> DeviceState:
+        """What a measurement still tells at the end of a stretch, in which the device follows its plan."""
         return UNKNOWN
 
     def warning(

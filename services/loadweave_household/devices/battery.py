@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from loadweave.model import Floats
 from loadweave.windows import Timeline
-from loadweave_household.devices.base import Course, DeviceState, Session, value_at
+from loadweave_household.devices.base import Course, DeviceState, Session, Stretch, value_at
 from loadweave_household.devices.storage import Storage
 
 
@@ -26,3 +26,6 @@ class Battery(Storage):
         timeline, sessions, power_kw, _ = course
         stored_kwh = self.stored_kwh(timeline, sessions[0], power_kw)
         return DeviceState(stored_kwh=max(value_at(sessions[0], stored_kwh, at), 0.0))
+
+    def project(self, measured: DeviceState, stretch: Stretch) -> DeviceState:
+        return DeviceState(stored_kwh=self.charged_as_planned(measured.stored_kwh, stretch))

@@ -9,7 +9,15 @@ import numpy as np
 from loadweave.model import Floats
 from loadweave.result import PlanWarning
 from loadweave.windows import Calendar, Occurrence, Timeline, Window
-from loadweave_household.devices.base import TOLERANCE, UNKNOWN, Course, DeviceState, Session, value_at
+from loadweave_household.devices.base import (
+    TOLERANCE,
+    UNKNOWN,
+    Course,
+    DeviceState,
+    Session,
+    Stretch,
+    value_at,
+)
 from loadweave_household.devices.storage import Storage
 
 
@@ -101,6 +109,19 @@ class ElectricVehicle(Storage):
         away = began.plugged_in is False
         return DeviceState(
             stored_kwh=began.stored_kwh, plugged_in=False if away else None, occurrence=known.day
+        )
+
+    def project(self, measured: DeviceState, stretch: Stretch) -> DeviceState:
+        """Further ahead it may have been driven, unless it is still in the same session."""
+        day = measured.occurrence or stretch.before.occurrence
+        if not stretch.soon and (day is None or day != stretch.after.occurrence):
+            return UNKNOWN
+        if measured.plugged_in is False:
+            return measured
+        return DeviceState(
+            stored_kwh=self.charged_as_planned(measured.stored_kwh, stretch),
+            plugged_in=measured.plugged_in if stretch.soon else None,
+            occurrence=measured.occurrence,
         )
 
 

@@ -10,7 +10,16 @@ import numpy as np
 from loadweave.model import Floats
 from loadweave.result import DevicePlan
 from loadweave.windows import DAY, Calendar, Occurrence, Timeline, Window
-from loadweave_household.devices.base import TOLERANCE, UNKNOWN, Course, Device, DeviceState, Replay, Session
+from loadweave_household.devices.base import (
+    TOLERANCE,
+    UNKNOWN,
+    Course,
+    Device,
+    DeviceState,
+    Replay,
+    Session,
+    Stretch,
+)
 from loadweave_household.fields import Discomfort, Energy, Levels, Minutes
 from loadweave_household.tasks import Cycle
 
@@ -142,6 +151,31 @@ class Shiftable(Device):
             energy_done_kwh=done_kwh,
             minutes_running=(minutes if at <= session.stop else 0.0) if done_kwh else None,
             occurrence=session.occurrence.day,
+        )
+
+    def project(self, measured: DeviceState, stretch: Stretch) -> DeviceState:
+        """A run that is under way goes on for as long as it must, even if the plan has none."""
+        before, after, hours, soon = stretch
+        day, running = measured.occurrence or before.occurrence, measured.minutes_running
+        overtaken = after.occurrence is not None and (day is None or day < after.occurrence)
+        if (overtaken and not (running and soon)) or (day is None and not soon):
+            return UNKNOWN
+        if self._finished(measured):
+            return DeviceState(energy_done_kwh=measured.energy_done_kwh, minutes_running=0.0, occurrence=day)
+        minutes, least_kw = hours * 60, min(self.levels_kw)
+        done_kwh = before.merge(measured).energy_done_kwh or 0.0
+        lacking_kwh = self.energy_kwh - done_kwh if self.single_run else 0.0
+        owed_minutes = max(self.min_on_minutes - running, lacking_kwh / least_kw * 60) if running else 0.0
+        gained_kwh = least_kw * min(owed_minutes, minutes) / 60
+        if before.occurrence == after.occurrence:
+            gained_kwh = max(gained_kwh, (after.energy_done_kwh or 0.0) - (before.energy_done_kwh or 0.0))
+        if running is not None:
+            planned_minutes = after.minutes_running or 0.0
+            running = running + minutes if max(owed_minutes, planned_minutes) >= minutes else planned_minutes
+        return DeviceState(
+            energy_done_kwh=None if measured.energy_done_kwh is None else done_kwh + gained_kwh,
+            minutes_running=running,
+            occurrence=day,
         )
 
 

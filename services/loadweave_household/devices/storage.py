@@ -6,9 +6,19 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
+from loadweave.errors import InputError
 from loadweave.result import DevicePlan, PlanWarning
 from loadweave.windows import Timeline
-from loadweave_household.devices.base import TOLERANCE, Device, Replay, Session, constant, outside
+from loadweave_household.devices.base import (
+    TOLERANCE,
+    Device,
+    DeviceState,
+    Replay,
+    Session,
+    Stretch,
+    constant,
+    outside,
+)
 from loadweave_household.fields import Efficiency, Energy, PowerRange
 from loadweave_household.tasks import Reservoir
 
@@ -31,6 +41,25 @@ class Storage(Device):
             if kwh is not None and kwh > self.max_kwh:
                 raise ValueError(f"{field}: is {kwh:g}, above max_kwh; {self.max_kwh:g} or less would do")
         return self
+
+    def check_measurement(self, measured: DeviceState) -> None:
+        super().check_measurement(measured)
+        # `max_kwh` may be set well below what the cells hold, so only far more is surely a mistake.
+        if (measured.stored_kwh or 0.0) > 2 * max(self.max_kwh, self.initial_kwh):
+            raise InputError(
+                f"stored_kwh: is {measured.stored_kwh:g}, and max_kwh is {self.max_kwh:g}. "
+                "Was a percentage meant?"
+            )
+
+    def charged_as_planned(self, stored_kwh: float | None, stretch: Stretch) -> float | None:
+        """A measured charge, plus what the plan adds or takes until the store is full or empty."""
+        before, after = stretch.before, stretch.after
+        if stored_kwh is None or after.stored_kwh is None:
+            return stored_kwh
+        unbroken = before.occurrence == after.occurrence
+        from_kwh = before.stored_kwh if unbroken and before.stored_kwh is not None else self.initial_kwh
+        moved_kwh = stored_kwh + after.stored_kwh - from_kwh
+        return min(max(moved_kwh, min(self.min_kwh, stored_kwh)), max(self.max_kwh, stored_kwh))
 
     def reservoir(
         self,

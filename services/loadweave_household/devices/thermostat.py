@@ -1,9 +1,10 @@
 """The paper's type 6: a heater or cooler that keeps a house within a range of temperature."""
 
-from typing import ClassVar, Literal
+import math
+from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, StrictFloat, field_validator
+from pydantic import Field, StrictFloat, field_validator, model_validator
 
 from loadweave.errors import InputError
 from loadweave.model import Floats
@@ -16,12 +17,16 @@ from loadweave_household.devices.base import (
     DeviceState,
     Replay,
     Session,
+    Stretch,
     constant,
     outside,
     value_at,
 )
 from loadweave_household.fields import Celsius, CelsiusRange, Discomfort, PowerRange
 from loadweave_household.tasks import Reservoir
+
+_IMPLAUSIBLE_C = 35
+"""From the ideal. A room's temperature in Fahrenheit is further."""
 
 
 class Thermostat(Device):
@@ -38,6 +43,8 @@ class Thermostat(Device):
     leak_per_hour: StrictFloat = Field(ge=0)
     """ζ: the share of the difference from outdoors that is lost in an hour."""
     range_c: CelsiusRange
+    margin_c: StrictFloat = Field(default=0.0, ge=0)
+    """How far inside the range a plan stays, so that an error in the weather forecast does not leave it."""
     comfort_c: Celsius | None = None
     """By default, the middle of the range."""
     initial_c: Celsius | None = None
@@ -53,6 +60,13 @@ class Thermostat(Device):
         if abs(c_per_kwh) < 0.001:
             raise ValueError(f"is {c_per_kwh:g}; give at least 0.001 to heat, or at most -0.001 to cool")
         return c_per_kwh
+
+    @model_validator(mode="after")
+    def _margins_fit_the_range(self) -> Self:
+        most_c = (self.range_c[1] - self.range_c[0]) / 2
+        if self.margin_c > most_c:
+            raise ValueError(f"margin_c: is {self.margin_c:g}; half of range_c, {most_c:g}, or less would do")
+        return self
 
     @property
     def _ideal_c(self) -> float:
@@ -100,8 +114,8 @@ class Thermostat(Device):
             discharge_kw=(0.0, 0.0),
             charge_gain=abs(self.c_per_kwh) * hours,
             discharge_gain=abs(self.c_per_kwh) * hours,
-            low=constant(low, slots),
-            high=constant(high, slots),
+            low=constant(low + self.margin_c, slots),
+            high=constant(high - self.margin_c, slots),
             comfort=sign * self._ideal_c,
             weight=self.discomfort * hours,
         )
@@ -151,3 +165,16 @@ class Thermostat(Device):
             if session.task and session.first <= at and (at < session.occurrence.closes or self._always_on):
                 return DeviceState(indoor_c=value_at(session, self._indoor_c(session, power_kw), at))
         return UNKNOWN
+
+    def check_measurement(self, measured: DeviceState) -> None:
+        super().check_measurement(measured)
+        if measured.indoor_c is not None and abs(measured.indoor_c - self._ideal_c) > _IMPLAUSIBLE_C:
+            raise InputError(f"indoor_c: is {measured.indoor_c:g}, which no room is. Was Fahrenheit meant?")
+
+    def project(self, measured: DeviceState, stretch: Stretch) -> DeviceState:
+        """A departure from the plan fades as the house leaks."""
+        before_c, after_c = stretch.before.indoor_c, stretch.after.indoor_c
+        if measured.indoor_c is None or before_c is None or after_c is None:
+            return measured if stretch.soon else UNKNOWN
+        kept = math.exp(-self.leak_per_hour * stretch.hours)
+        return DeviceState(indoor_c=after_c + kept * (measured.indoor_c - before_c))

@@ -20,6 +20,7 @@ from loadweave.validation import validate
 from loadweave_household.agent.settings import GatewaySettings
 from loadweave_household.home import Home, prepare
 from loadweave_household.household import Household
+from loadweave_household.state import HomeState
 from loadweave_sim import hosting
 from loadweave_sim.flags import add_setting
 from loadweave_sim.scenario import Scenario
@@ -84,16 +85,18 @@ def _read(path: Path) -> FleetFile | Scenario:
 class _Prepared:
     """Homes put on a scenario's horizon at once, so that a series that does not fit it is bad input.
 
-    A run on that horizon and weather then takes them as they are.
+    A run on that horizon and weather then takes them as they are, unless their state is known.
     """
 
     def __init__(self, households: list[Household], scenario: Scenario) -> None:
         self._horizon, self._outdoor_c = scenario.horizon, scenario.outdoor()
         self._homes = {each.id: prepare(each, self._horizon, self._outdoor_c) for each in households}
 
-    def __call__(self, household: Household, horizon: Horizon, outdoor_c: Floats) -> Home:
+    def __call__(
+        self, household: Household, horizon: Horizon, outdoor_c: Floats, state: HomeState | None
+    ) -> Home:
         home = self._homes.pop(household.id, None)
         same = horizon == self._horizon and horizon.zone == self._horizon.zone
-        if home and same and np.array_equal(outdoor_c, self._outdoor_c):
+        if home and same and not state and np.array_equal(outdoor_c, self._outdoor_c):
             return home
-        return prepare(household, horizon, outdoor_c)
+        return prepare(household, horizon, outdoor_c, state)
