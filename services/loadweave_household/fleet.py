@@ -13,12 +13,12 @@ from loadweave_household.fast.layout import NEVER
 from loadweave_household.fast.packing import pack, task_powers
 from loadweave_household.fast.solver import Plans, Terms, improve_plans
 from loadweave_household.home import Home
-from loadweave_household.tasks import Plan, Tariff
+from loadweave_household.tasks import Plan, Site, Tariff
 
 log = logging.getLogger(__name__)
 
 COLD_TRIES = 96
-WARM_TRIES = 12
+WARM_TRIES = 5
 BASELINE_TRIES = 6
 RESCUE_TRIES = 300
 FALLBACK_LIMIT_S = 5.0
@@ -51,11 +51,9 @@ class Fleet:
         """A proved lower bound on each home's bill plus discomfort at these prices, or why there is none."""
         from loadweave_household import exact
 
-        terms = self._terms(Signal(prices), 0, COLD_TRIES)
-        plans = self._solve(terms, warm=False)
-        homes = range(len(self._sites))
-        tariffs = [Tariff(terms.linear[i], terms.square[i]) for i in homes]
-        return exact.bounds(self._sites, tariffs, [self._plan(plans, i) for i in homes])
+        plans = self._solve(self._terms(Signal(prices), 0, COLD_TRIES), warm=False)
+        starts = [self._plan(plans, index) for index in range(len(self._sites))]
+        return exact.bounds(self._sites, tariffs(Signal(prices), self._sites), starts)
 
     def plan(self, index: int, round: int) -> Plan:
         """The plan behind a home's reply. Raises `KeyError` if that round was not answered here."""
@@ -68,13 +66,10 @@ class Fleet:
         return Plan(plans.net_kw[index], task_powers(self._sites[index], plans.cells_kw[self._cells(index)]))
 
     def _terms(self, signal: Signal, round: int, tries: int) -> Terms:
-        hours = self._sites[0].slot_hours if self._sites else 1.0
-        zeros = np.zeros(self._packed.slots.shape)
-        anchor_kw = zeros if signal.anchor_kw is None else zeros + signal.anchor_kw
-        proximal = 0.0 if signal.proximal is None else signal.proximal
+        linear, square, anchor_kw = _expand(signal, self._sites)
         return Terms(
-            linear=(signal.prices - proximal * anchor_kw * hours) * hours,
-            square=zeros + (signal.smoothing + proximal) * hours**2 / 2,
+            linear=linear,
+            square=square,
             floor_kw=anchor_kw - (NEVER if signal.room_down_kw is None else signal.room_down_kw),
             ceiling_kw=anchor_kw + (NEVER if signal.room_up_kw is None else signal.room_up_kw),
             seeds=self._seeds + round,
@@ -129,6 +124,21 @@ class Fleet:
         improve_plans(self._packed, terms, plans, failed)
         if (plans.discomfort[failed] >= NEVER).any():
             raise RuntimeError("a plan of the exact solver failed its replay")
+
+
+def tariffs(signal: Signal, sites: Sequence[Site]) -> list[Tariff]:
+    """What a signal means for each site."""
+    return list(map(Tariff, *_expand(signal, sites)[:2]))
+
+
+def _expand(signal: Signal, sites: Sequence[Site]) -> tuple[Floats, Floats, Floats]:
+    """The linear and square cost of each site's net power, and its anchor, with a row per site."""
+    hours = sites[0].slot_hours if sites else 1.0
+    zeros = np.zeros((len(sites), len(signal.prices)))
+    anchor_kw = zeros if signal.anchor_kw is None else zeros + signal.anchor_kw
+    proximal = 0.0 if signal.proximal is None else signal.proximal
+    linear = (signal.prices - proximal * anchor_kw * hours) * hours
+    return linear, zeros + (signal.smoothing + proximal) * hours**2 / 2, anchor_kw
 
 
 def _replies(plans: Plans) -> Replies:

@@ -12,7 +12,7 @@ from loadweave_household.fields import MAX_LEVELS
 CHOICE, CYCLE, RESERVOIR = range(3)
 
 SLOTS = MAX_SLOTS + 8  # Room for a sentinel, and a stride that spreads rows over the cache.
-TASKS = 4096
+TASKS = MAX_DEVICES * (MAX_SLOTS // 23 + 3)  # A session a day for each device, and those that are cut.
 CELLS = MAX_DEVICES * SLOTS
 LEVELS = MAX_LEVELS + 1
 NEVER = 1e30

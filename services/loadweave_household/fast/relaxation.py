@@ -13,6 +13,7 @@ from loadweave_household.fast.layout import NEVER, SLOT_FLOATS, SLOTS, record
 
 SLACK = 1e-9
 STAGE_POINTS = 80
+STEEPEST = 1e18  # A leak steepens old slopes in every slot, and they would overflow.
 
 CONVEX_WORK = record(
     stage=(CURVE, SLOTS),  # The cost of each move.
@@ -100,7 +101,8 @@ def _carry(home: Record, task: Record, work: Record, t: int) -> bool:
     keep, drift = (task.keep, home.cells[task.cell + t + 1].drift) if t + 1 < task.stop else (1.0, 0.0)
     if task.weight > 0 or keep != 1 or drift != 0:
         for i in range(carried.size):
-            carried.y[i] = (carried.y[i] + 2 * task.weight * (carried.x[i] - task.comfort)) / keep
+            slope = (carried.y[i] + 2 * task.weight * (carried.x[i] - task.comfort)) / keep
+            carried.y[i] = clip(slope, -STEEPEST, STEEPEST)
             carried.x[i] = carried.x[i] * keep + drift
     return True
 

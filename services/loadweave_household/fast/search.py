@@ -67,6 +67,24 @@ def _restore(home: Record, best: Record) -> None:
 
 
 @kernel
+def _is_crowded(home: Record) -> bool:
+    """Whether the plan in hand comes so near the import limit that tasks may be in each other's way."""
+    crowded = False
+    for t in range(home.slots):
+        crowded |= home.load_kw[t] - home.pv_kw[t] > 0.75 * home.high_kw[t]
+    return crowded
+
+
+@kernel
+def _clear_some(home: Record) -> None:
+    """Switch off tasks at random, so that others get the first pick when all are placed anew."""
+    for i in range(home.task_count):
+        task = home.tasks[i]
+        for t in range(task.first, task.stop if uniform(home) < 0.6 else 0):
+            set_power(home, task, t, 0.0)
+
+
+@kernel
 def _tries_worth_making(home: Record, work: Record, tries: int) -> int:
     """Proposals mislead where a store's shadow price jumps: with PV, or a battery. Other homes settle soon,
     unless a square term ties their tasks together.
@@ -117,10 +135,10 @@ def improve(home: Record, work: Record, best: Record, tries: int) -> None:
     begin(home, work)
     best.cost = np.inf
     step = HOLD if _keep_if_better(home, best) < NEVER else PLACE_CYCLES
-    left, cost_at_last_move = _tries_worth_making(home, work, tries), np.inf
+    left, cost_at_last_move, crowded = _tries_worth_making(home, work, tries), np.inf, False
     while left > 0 or step == FOLLOW_UP:
         moves_cycles = step in (DESCEND, SHAKE)
-        ceiling = best.cost + NEAR_MISS * home.scale * moves_cycles
+        ceiling = best.cost + (20 * NEAR_MISS if crowded else NEAR_MISS) * home.scale * moves_cycles
         work.reservoir.extra_slots = int(500 * uniform(home)) if step == POLISH else 0
         changed = _propose(home, work, best, step)
         if changed:
@@ -134,7 +152,11 @@ def improve(home: Record, work: Record, best: Record, tries: int) -> None:
             step = FOLLOW_UP
             continue
         _restore(home, best)
-        if work.cycles.size == 0 or (step != POLISH and uniform(home) < 0.1):
+        crowded = _is_crowded(home)
+        if crowded and left > 0 and uniform(home) < 0.2:
+            _clear_some(home)
+            step = PLACE_CYCLES
+        elif work.cycles.size == 0 or (step != POLISH and uniform(home) < 0.1):
             step = POLISH
         else:
             step = DESCEND if best.cost < cost_at_last_move - 1e-3 * home.scale else SHAKE

@@ -44,7 +44,8 @@ class PaperProgram:
             pv_used = {self.variable(0, site.pv_kw[t]): -1.0} if site.pv_kw[t] > 0 else {}
             self.require({**power, **pv_used, net: -1}, "E", -site.base_kw[t])
 
-    def solve(self) -> float:
+    def solve(self, time_limit_s: float = 600.0) -> float:
+        self._cplex.parameters.timelimit.set(time_limit_s)
         try:
             self._cplex.solve()
             return self._cplex.solution.get_objective_value() + self.constant

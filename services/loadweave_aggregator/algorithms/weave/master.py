@@ -60,13 +60,16 @@ class Master:
         # Few replies make a limit look dearer than it is, so its price may only rise step by step.
         penalty = (3.0 if self._stalled else 1.4) * np.abs(self.limit_prices) + 0.25 * scale.price
         rows = self._promising(bills)
-        self._before = self.mix.objective if pool.rounds > 1 else np.inf
+        before = self.mix.objective if pool.rounds > 1 else np.inf
         self.mix = mix = cheapest_mix(
             supply, *pool.chosen(rows), np.minimum(penalty, 1e4 * scale.price), 1e-5 * scale.money
         )
         self._weights = np.zeros(bills.shape)
         np.put_along_axis(self._weights, rows, mix.weights, axis=0)
-        self._limit_unrest = float(np.sqrt(np.mean((mix.limit_prices - self.limit_prices) ** 2)))
+        self._gain, self._gap = before - mix.objective, mix.objective - self.dual
+        # A round that gains far less than its prices promised shows that they overshot.
+        unsure = mix.prices - self.prices if self._gain < self._gap / 4 else 0.0
+        self._doubt = max(_spread(mix.limit_prices - self.limit_prices), 0.8 * _spread(unsure)) / 2
         self.prices, self.limit_prices = mix.prices, mix.limit_prices
         bills = pool.bills(self.prices)
         self.regret = bills - bills.min(axis=0)
@@ -75,24 +78,27 @@ class Master:
         self.feasible = excess_kw < 0.05 * scale.home_kw
         self._excess_kw, self._stalled = excess_kw, not self.feasible and excess_kw > 0.9 * self._excess_kw
 
-    def settled(self, tolerance: float) -> bool:
-        """Whether homes were free to move, and still found almost nothing cheaper than the mix."""
-        return (
-            self.feasible
-            and self._pull < 0.002
-            and max(self.mix.objective - self.dual, self._before - self.mix.objective)
-            <= tolerance * self.scale.money
-        )
+    @property
+    def unsettled(self) -> float:
+        """How much the last round gained, or its prices left open. Infinite while homes are held back."""
+        if not self.feasible or self._pull > 0.002:
+            return np.inf
+        return max(self._gain, self._gap)
+
+    @property
+    def maturity(self) -> float:
+        """From near 0 to 1 as the pull fades. A deep search is wasted on prices that will still move far."""
+        return min(0.0015 / self._pull, 1.0) ** 0.75
 
     def explore(self, effort: int, rng: np.random.Generator) -> Signal:
         """Prices near the mix's, with a pull towards each home's own mix that fades from round to round."""
         hours, prices = self._supply.slot_hours, self.prices
         self._sent = prices if self._sent is None else prices + PRICE_MEMORY * (self._sent - prices)
-        pull = max(self._pull, 1e-5) * self.scale.price / (self.scale.home_kw * hours)
+        pull = self._pull * self.scale.price / (self.scale.home_kw * hours)
         proximal = np.maximum(pull, self._supply.c2 / 5)
-        self._pull *= PROXIMAL_SHRINK
-        # Moving an anchor moves that home's price: while limit prices are unsure, homes try different ones.
-        nudge = rng.normal(0, self._limit_unrest / 2, self.mix.net_kw.shape) if self._limit_unrest else 0.0
+        self._pull = max(self._pull * PROXIMAL_SHRINK, 1e-5)
+        # Moving an anchor moves that home's price: while prices are in doubt, homes try different ones.
+        nudge = rng.normal(0, self._doubt, self.mix.net_kw.shape) if self._doubt else 0.0
         anchor_kw = np.clip(self.mix.net_kw + nudge / (proximal * hours), -1e6, 1e6).round(4)
         return Signal(self._sent, proximal=proximal, anchor_kw=anchor_kw, effort=effort)
 
@@ -111,3 +117,7 @@ class Master:
             [self._weights * (self._weights > 0.02), np.ones(homes)]
         )
         return np.argpartition(score, width, axis=0)[:width]
+
+
+def _spread(values: Floats | float) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))

@@ -20,7 +20,7 @@ FILLING_SHARE = 0.14
 
 
 class Parameters(Model):
-    tolerance: float = Field(default=1e-4, ge=0, le=1)
+    tolerance: float = Field(default=2e-4, ge=0, le=1)
     """Stop once what is left to gain seems less than this part of the fleet's bill."""
 
 
@@ -38,10 +38,12 @@ class Weave:
         self._tolerance = Parameters.model_validate(setup.parameters).tolerance
         self._max_rounds = setup.max_rounds or (WARM_ROUNDS if setup.warm else COLD_ROUNDS)
         # In a small fleet one home's miss shows in the total, and a deeper search costs little.
-        self._effort = int(np.clip(400 / np.sqrt(setup.homes), 10, 96)) * (2 if setup.warm else 1)
+        self._effort = int(np.clip(600 / np.sqrt(setup.homes), 13, 96)) * (2 if setup.warm else 1)
         self._pool = Pool(setup.homes, len(setup.supply.c1), setup.supply.slot_hours)
         self._rng = np.random.default_rng(0)
         self._phase = Phase.EXPLORE
+        # Among few homes a round may gain nothing by chance.
+        self._calm_rounds, self._patience = 0, 1 if setup.warm or setup.homes >= 500 else 2
         self._signal: Signal | None = self._opening()
 
     def signal(self) -> Signal | None:
@@ -93,12 +95,17 @@ class Weave:
             return None
         ending = left <= round(FILLING_SHARE * self._max_rounds)
         if self._phase is Phase.EXPLORE:
-            overdue = rounds >= EXPLORING_SHARE * self._max_rounds and (master.feasible or ending)
-            if not overdue and not master.settled(self._tolerance):
-                return master.explore(self._effort, self._rng)
+            # The later rounds go to whichever has more to give: a better mix, or rounding it better.
+            rounding_lags = not best.feasible or best.objective - master.mix.objective > master.unsettled
+            late = rounds >= EXPLORING_SHARE * self._max_rounds
+            overdue = ending or (late and master.feasible and (rounding_lags or self._supply.limited))
+            self._calm_rounds = self._calm_rounds + 1 if master.unsettled <= negligible else 0
+            if not overdue and self._calm_rounds < self._patience:
+                effort = self._effort if self._warm else max(int(self._effort * master.maturity), 1)
+                return master.explore(effort, self._rng)
         if self._phase is Phase.FILL and gain < negligible / 10:
             return None
-        if best.feasible and best.objective - min(master.mix.objective, best.objective) < negligible:
+        if best.feasible and max(best.objective - master.mix.objective, master.unsettled) < negligible:
             return None
         if ending and best.feasible:
             self._phase = Phase.FILL

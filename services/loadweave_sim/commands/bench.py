@@ -1,0 +1,105 @@
+"""`loadweave bench`: the paper's study and more, written as tables and plots."""
+
+import argparse
+import sys
+import tempfile
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+from pydantic import RootModel
+
+from loadweave.documents import read_document
+from loadweave.errors import InputError
+from loadweave.validation import validate
+from loadweave_household.fast.cache import ensure_compiled
+from loadweave_sim.bench import fleets, plots
+from loadweave_sim.bench.tables import Table, machine
+from loadweave_sim.scenario import load_scenario
+
+ALGORITHMS = ["weave", "fast-gradient", "subgradient"]
+PLOTTED_HOMES = 40  # As in the paper's figures.
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.formatter_class = argparse.ArgumentDefaultsHelpFormatter
+    add = parser.add_argument
+    add("scenarios", type=Path, nargs="*", metavar="SCENARIO", help="run these in place of generated fleets")
+    add(
+        "--bounds",
+        type=Path,
+        metavar="FILE",
+        help="known lower bounds, by a scenario's name up to its first dot",
+    )
+    add("--out", type=Path, default=Path("bench-results"), metavar="DIR", help="where tables and plots go")
+    add(
+        "--sizes", type=_count, nargs="+", default=[10, 40, 160, 640, 2560], metavar="N", help="of the fleets"
+    )
+    add(
+        "--kinds",
+        nargs="+",
+        choices=list(fleets.DISTINCT),
+        default=["repeated", "different"],
+        help="of fleet",
+    )
+    add("--algorithms", nargs="+", choices=ALGORITHMS, default=ALGORITHMS, help="to compare")
+    add("--seed", type=int, default=1, help="of the generated fleets")
+    add(
+        "--certify-up-to", type=int, default=160, metavar="N", help="prove bounds for up to N different homes"
+    )
+    add(
+        "--sample",
+        type=int,
+        default=100,
+        metavar="N",
+        help="homes of the last fleet to time the solvers on, or 0",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    bounds = validate(RootModel[dict[str, float]], read_document(args.bounds)).root if args.bounds else {}
+    sizes = [len(load_scenario(path).households) for path in args.scenarios]
+    try:
+        args.out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"--out: cannot make {args.out}: {error.strerror}") from None
+    ensure_compiled(_say)
+    with tempfile.TemporaryDirectory(prefix="loadweave-bench-") as folder:
+        cases = [
+            fleets.Case(path.name.split(".")[0], path, certify=homes <= args.certify_up_to)
+            for path, homes in zip(args.scenarios, sizes, strict=True)
+        ] or list(fleets.generated(args.kinds, args.sizes, args.seed, args.certify_up_to, Path(folder)))
+        report = [f"# Loadweave benchmark\n\n{machine()}\n"]
+        for table in _tables(args, cases, bounds):
+            table.write_csv(args.out)
+            report.append(table.markdown())
+            (args.out / "results.md").write_text("\n".join(report), encoding="utf-8")
+            print(report[-1], flush=True)
+    _say(f"tables and plots are in {args.out}")
+    return 0
+
+
+def _tables(args: argparse.Namespace, cases: list[fleets.Case], bounds: dict[str, float]) -> Iterator[Table]:
+    from loadweave_sim.bench import solvers  # It loads the kernels, so they must be compiled first.
+
+    runs = fleets.study(cases, args.algorithms, bounds, _say)
+    yield runs
+    sizes = [int(row["homes"] or 0) for row in runs.rows[:: len(set(args.algorithms))]]
+    plotted = cases[min(range(len(cases)), key=lambda i: abs(sizes[i] - PLOTTED_HOMES))]
+    plots.write([plots.by_round(plotted.path, args.algorithms), plots.by_size(runs)], args.out / "plots.html")
+    if args.sample > 0:
+        scenario = load_scenario(cases[-1].path)
+        weave_s = [float(row["seconds"] or 0) for row in runs.rows if row["algorithm"] == "weave"]
+        if weave_s and find_spec("cplex"):
+            yield solvers.speed_up(scenario, args.sample, weave_s[-1], _say)
+        yield solvers.study(scenario, args.sample, _say)
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of homes")
+    return int(text)
+
+
+def _say(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
