@@ -56,6 +56,8 @@ class Program:
         self._set_cost(cost)
         if start:
             self._start_from(start)
+        if self._best is not None:  # Without tangents the first relaxation would bound nothing.
+            self._squares.surround(self._best, self._tolerance(self._cost_of(self._best)) / 4)
         relaxed = self._solve_continuous(self._deadline, self._gap)
         bound = relaxed.bound
         if not self._matrix.integers.size:
