@@ -14,9 +14,10 @@ from loadweave.limits import MAX_HOME_SLOTS
 from loadweave.model import Bools, Floats, Ints
 from loadweave.result import Iteration, Result
 from loadweave_aggregator import results
+from loadweave_aggregator.algorithms.base import WarmStart
 from loadweave_aggregator.coordination import Ask, Schedule
 from loadweave_aggregator.hub import Cancelled, Channel, Hub
-from loadweave_aggregator.previous import carry_over
+from loadweave_aggregator.previous import carry_over, warm_start
 from loadweave_aggregator.register import Register
 from loadweave_aggregator.settings import Settings
 from loadweave_aggregator.steps import RunState, Step, commit_step, round_step, start_step
@@ -116,15 +117,20 @@ class Driver:
             raise LoadweaveError(
                 f"{len(ids)} homes times the slots is over {MAX_HOME_SLOTS}; use fewer slots"
             )
-        return start_step(ids, present, self._standing_kw(ids))
+        return start_step(ids, present, *self._from_the_last_run(ids))
 
-    def _standing_kw(self, ids: list[str]) -> Floats | None:
-        runs = self._around.runs
+    def _from_the_last_run(self, ids: list[str]) -> tuple[Floats | None, WarmStart | None]:
+        """What it left each home with, and a warm start if that is wanted and the run did not fail."""
+        runs, request = self._around.runs, self._request
         previous = runs.latest_result_id()
         if previous is None:
-            return None
-        profiles, horizon = runs.profiles(previous), runs.get(previous).horizon
-        return carry_over(profiles.net_kw, profiles.ids, horizon, ids, self._request.horizon)
+            return None, None
+        profiles, info = runs.profiles(previous), runs.get(previous)
+        standing_kw = carry_over(profiles.net_kw, profiles.ids, info.horizon, ids, request.horizon)
+        if not request.warm_start or info.status != "completed":
+            return standing_kw, None
+        plan = WarmStart(np.array(runs.summary(previous)["prices"]), profiles.net_kw)
+        return standing_kw, warm_start(plan, profiles.ids, runs.request(previous), ids, request)
 
     def _round(self, channel: Channel, ask: Ask) -> Step:
         homes = self._ids(ask.homes)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from datetime import UTC, datetime
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
@@ -26,9 +27,12 @@ class _ServiceCollector(Collector):
 
     def collect(self) -> Iterator[Metric]:
         service, hub, totals = self._service, self._service.register.hub, self._service.totals
-        counts = None
+        counts, late = None, {}
         with suppress(*Unavailable):
             counts = dict.fromkeys(get_args(Status), 0) | service.runs.counts()
+            late = {
+                name: bool(info.error) for name, info in service.scheduler.describe(datetime.now(UTC)).items()
+            }
         gauges = {
             "database_up": ("Whether the database answers.", counts is not None),
             "lease_held": ("Whether this aggregator drives the runs.", hub is not None),
@@ -39,6 +43,10 @@ class _ServiceCollector(Collector):
         for name, (meaning, value) in gauges.items():
             yield GaugeMetricFamily(f"loadweave_{name}", meaning, value)
         yield _labelled(GaugeMetricFamily("loadweave_runs", "Stored runs.", labels=["status"]), counts or {})
+        blocked = GaugeMetricFamily(
+            "loadweave_schedule_blocked", "Whether its run cannot start.", labels=["schedule"]
+        )
+        yield _labelled(blocked, late)
         yield SummaryMetricFamily(
             "loadweave_round_seconds", "Rounds driven.", int(totals["rounds"]), totals["round_seconds"]
         )

@@ -5,6 +5,7 @@ import threading
 import time
 from collections import defaultdict
 from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Self
 
 from sqlalchemy.exc import DBAPIError
@@ -17,18 +18,23 @@ from loadweave_aggregator.changes import Changes
 from loadweave_aggregator.driver import Surroundings
 from loadweave_aggregator.hub import Hub
 from loadweave_aggregator.register import Register
+from loadweave_aggregator.scheduler import Scheduler
 from loadweave_aggregator.settings import Settings
 from loadweave_aggregator.store import database
 from loadweave_aggregator.store.database import Unavailable, brief
 from loadweave_aggregator.store.journal import Journal
 from loadweave_aggregator.store.lease import Lease, LeaseLostError
 from loadweave_aggregator.store.meters import Meters
+from loadweave_aggregator.store.prices import PriceBook
 from loadweave_aggregator.store.runs import Runs
+from loadweave_aggregator.store.schedules import Schedules
 from loadweave_aggregator.term import Term
 
 _DAY_S = 86_400
 _PRUNE_EVERY_S = 600
+_TICK_S = 1.0
 _CLOSE_S = 3.0
+_KEEP_PRICES_DAYS = 7
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +47,8 @@ class Service:
         self._lease = Lease(self._engine, settings.lease_s)
         self.runs = Runs(self._engine)
         self.meters = Meters(self._engine)
+        self.prices = PriceBook(self._engine)
+        self.scheduler = Scheduler(settings, Schedules(self._engine), self.prices, self.runs)
         self.register = Register(self.meters, settings.broker_passwords, self._endpoint.password)
         self.changes = Changes()
         self.totals: dict[str, float] = defaultdict(float)
@@ -49,17 +57,21 @@ class Service:
         self._pruned_at = -float("inf")
         self._closing = threading.Event()
         self._keeper = threading.Thread(target=self._keep, name="keeper", daemon=True)
+        # Apart from the keeper, so that reading a large price file cannot cost the lease.
+        self._timer = threading.Thread(target=self._keep_time, name="timer", daemon=True)
 
     def __enter__(self) -> Self:
         self._await_database()
         self.register.refresh()
         self._tend()
         self._keeper.start()
+        self._timer.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._closing.set()
         self._keeper.join(_CLOSE_S)
+        self._timer.join(_CLOSE_S)
         self._engine.dispose()
 
     def submit(self, request: RunRequest, key: str | None) -> RunInfo:
@@ -104,6 +116,17 @@ class Service:
         self._end_term()
         with suppress(*Unavailable):
             self._lease.release()
+
+    def _keep_time(self) -> None:
+        while not self._closing.is_set():
+            try:
+                if self._term and self.scheduler.tick(datetime.now(UTC)):
+                    self._review()
+            except Unavailable:
+                pass  # The keeper says so.
+            except Exception:
+                log.exception("the schedules could not be served")
+            self._closing.wait(_TICK_S)
 
     def _tend(self) -> None:
         try:
@@ -157,4 +180,5 @@ class Service:
                 replies_before=now - self.settings.keep_replies_days * _DAY_S,
                 runs_before=keep_runs_days and now - keep_runs_days * _DAY_S,
             )
+            self.prices.prune(now - _KEEP_PRICES_DAYS * _DAY_S)
             self._pruned_at = time.monotonic()

@@ -27,6 +27,7 @@ class Settings(BaseSettings):
     broker_ca_file: Path | None = None
     broker_passwords: Path | None = None
 
+    schedules: Path | None = None
     round_deadline_s: float = Field(default=30.0, gt=0)
     certify_s_per_home: float = Field(default=60.0, gt=0)
     wait_s: float = Field(default=60.0, ge=0)

@@ -9,6 +9,7 @@ from loadweave.model import Bools, Floats
 from loadweave.problem import RunRequest
 from loadweave.result import Iteration, PlanWarning
 from loadweave.rounds import Replies
+from loadweave_aggregator.algorithms.base import WarmStart
 from loadweave_aggregator.coordination import Coordination
 from loadweave_aggregator.hub import Answers
 from loadweave_aggregator.store.blobs import Arrays, from_json_array, json_array
@@ -16,9 +17,12 @@ from loadweave_aggregator.store.blobs import Arrays, from_json_array, json_array
 Step = tuple[str, Arrays]
 
 
-def start_step(ids: Sequence[str], present: Bools, standing_kw: Floats | None) -> Step:
+def start_step(
+    ids: Sequence[str], present: Bools, standing_kw: Floats | None, warm: WarmStart | None
+) -> Step:
     standing = {} if standing_kw is None else {"standing_kw": standing_kw}
-    return "start", {"ids": json_array(ids), "present": present, **standing}
+    warmth = {"warm_prices": warm.prices, "warm_kw": warm.net_kw} if warm else {}
+    return "start", {"ids": json_array(ids), "present": present, **standing, **warmth}
 
 
 def round_step(answers: Answers, seconds: float) -> Step:
@@ -38,8 +42,9 @@ class RunState:
         _, arrays = start
         self.ids: list[str] = from_json_array(arrays["ids"])
         self.present: Bools = arrays["present"]
+        warm = WarmStart(arrays["warm_prices"], arrays["warm_kw"]) if "warm_kw" in arrays else None
         self.coordination = Coordination(
-            request, self.ids, present=self.present, standing_kw=arrays.get("standing_kw")
+            request, self.ids, warm=warm, present=self.present, standing_kw=arrays.get("standing_kw")
         )
         self.commits = 0
         self.settled = False

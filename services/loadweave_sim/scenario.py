@@ -10,7 +10,6 @@ from pydantic import field_validator, model_validator
 from loadweave.decoding import naming
 from loadweave.documents import read_document
 from loadweave.limits import MAX_HOMES
-from loadweave.market import Market
 from loadweave.problem import Problem
 from loadweave.validation import validate
 from loadweave_household.household import Household
@@ -34,17 +33,8 @@ class Scenario(Problem):
         return self
 
     def problem(self) -> Problem:
-        """What the aggregator is told. Each series is a list, so no file is named."""
-        supply = self.supply()
-        per_slot = {
-            "c2": supply.c2,
-            "c1": supply.c1,
-            "c0": supply.c0,
-            "max_import_kw": supply.high_kw,
-            "max_export_kw": -supply.low_kw,
-        }
-        market = {name: per_slot[name].tolist() for name, series in self.market if series is not None}
-        return Problem(horizon=self.horizon, market=Market(**market), outdoor_c=self.outdoor().tolist())
+        """What the aggregator is told."""
+        return self.inlined()
 
 
 def load_scenario(path: Path | str) -> Scenario:

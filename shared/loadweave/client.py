@@ -10,11 +10,25 @@ import orjson
 
 from loadweave.errors import InputError, LoadweaveError
 from loadweave.limits import MAX_WAIT_S
+from loadweave.model import Model
 from loadweave.problem import RunRequest
-from loadweave.rest import Credentials, Health, HomeInfo, HomeOrder, MeterInfo, Page, RunInfo, Status
+from loadweave.recurrence import RunSchedule
+from loadweave.rest import (
+    Credentials,
+    Health,
+    HomeInfo,
+    HomeOrder,
+    MeterInfo,
+    Page,
+    Prices,
+    RunInfo,
+    ScheduleInfo,
+    Status,
+)
 from loadweave.result import HouseholdPlan, Iteration, Result
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
+_JSON = {"Content-Type": "application/json"}
 
 
 class ApiError(LoadweaveError):
@@ -63,16 +77,10 @@ class Client:
         **file_options: Any,
     ) -> RunInfo:
         """Queue a run. A `key` makes repeating it safe. `prices` is a file to take `market.c1` from."""
-        data = (
-            request.model_dump(mode="json", exclude_unset=True)
-            if isinstance(request, RunRequest)
-            else request
-        )
-        body = orjson.dumps(dict(data), option=orjson.OPT_SERIALIZE_NUMPY)
+        body = _json(request)
         headers = {"Idempotency-Key": key} if key else {}
         if prices is None:
-            headers["Content-Type"] = "application/json"
-            answer = self._send("POST", "/v1/runs", content=body, headers=headers)
+            answer = self._send("POST", "/v1/runs", content=body, headers=headers | _JSON)
         else:
             form, files = (
                 {"request": body.decode(), **file_options},
@@ -152,6 +160,26 @@ class Client:
     def revoke(self, name: str) -> None:
         self._send("DELETE", f"/v1/meters/{_segment(name)}")
 
+    def put_schedule(self, name: str, schedule: RunSchedule | Mapping[str, Any]) -> ScheduleInfo:
+        """Create a schedule, or replace it."""
+        answer = self._send("PUT", _schedule_path(name), content=_json(schedule), headers=_JSON)
+        return ScheduleInfo.model_validate_json(answer)
+
+    def schedule(self, name: str) -> ScheduleInfo:
+        return ScheduleInfo.model_validate_json(self._get(_schedule_path(name)))
+
+    def schedules(self) -> Page[ScheduleInfo]:
+        return Page[ScheduleInfo].model_validate_json(self._get("/v1/schedules"))
+
+    def delete_schedule(self, name: str) -> None:
+        self._send("DELETE", _schedule_path(name))
+
+    def push_prices(self, prices: Prices | Mapping[str, Any]) -> None:
+        self._send("POST", "/v1/prices", content=_json(prices), headers=_JSON)
+
+    def prices(self, *, limit: int = 100, offset: int = 0) -> Page[Prices]:
+        return Page[Prices].model_validate_json(self._get("/v1/prices", limit=limit, offset=offset))
+
     def health(self) -> Health:
         return Health.model_validate_json(self._send("GET", "/healthz", also=503))
 
@@ -177,6 +205,11 @@ class Client:
         raise InputError(detail) if answer.status_code == 422 else ApiError(detail, answer.status_code)
 
 
+def _json(body: Model | Mapping[str, Any]) -> bytes:
+    data = body.model_dump(mode="json", exclude_unset=True) if isinstance(body, Model) else dict(body)
+    return orjson.dumps(data, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
 def _given(**fields: Any) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}
 
@@ -188,3 +221,7 @@ def _segment(text: str) -> str:
 
 def _run_path(id: str) -> str:
     return f"/v1/runs/{_segment(id)}"
+
+
+def _schedule_path(name: str) -> str:
+    return f"/v1/schedules/{_segment(name)}"

@@ -14,3 +14,5 @@ MAX_HOME_SLOTS = 25_000_000  # Homes times slots in one run, since a round is st
 MAX_BODY_BYTES = 32 << 20  # An HTTP request.
 MAX_PAGE = 1000
 MAX_WAIT_S = 60  # A long poll.
+MAX_SCHEDULES = 20
+MAX_PUSHED_PRICES = 40_000  # In one push: a year of quarter hours.

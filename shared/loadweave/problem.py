@@ -29,10 +29,23 @@ class Problem(Model):
     def outdoor(self) -> Floats:
         return resolve(self.outdoor_c, self.horizon, "c", "outdoor_c")
 
+    def inlined(self) -> "Problem":
+        """The problem alone, with each series as a list, so that no file is named."""
+        supply = self.supply()
+        per_slot = {
+            "c2": supply.c2,
+            "c1": supply.c1,
+            "c0": supply.c0,
+            "max_import_kw": supply.high_kw,
+            "max_export_kw": -supply.low_kw,
+        }
+        market = {name: per_slot[name].tolist() for name, series in self.market if series is not None}
+        return Problem(horizon=self.horizon, market=Market(**market), outdoor_c=self.outdoor().tolist())
+
 
 class RunOptions(Model):
     algorithm: Literal["weave", "fast-gradient", "subgradient"] = "weave"
-    parameters: dict[str, float] = {}
+    parameters: dict[str, float] = Field(default={})
     """Settings of the algorithm, by name."""
     max_rounds: int | None = Field(default=None, ge=1, le=MAX_ROUNDS)
     """By default, the algorithm's own."""
@@ -42,8 +55,14 @@ class RunOptions(Model):
     """Prove a lower bound with the homes' exact solver."""
 
 
-class RunRequest(RunOptions, Problem):
-    """The body of `POST /v1/runs`."""
+class ServiceOptions(RunOptions):
+    """With those that only an aggregator can honour."""
 
     min_homes: int = Field(default=1, ge=1, le=MAX_HOMES)
     """The run waits until this many homes are online."""
+    warm_start: bool = False
+    """Start from the last run's plan and prices, which takes fewer rounds."""
+
+
+class RunRequest(ServiceOptions, Problem):
+    """The body of `POST /v1/runs`."""

@@ -1,14 +1,15 @@
 """What the HTTP API takes and gives, beside run requests and results."""
 
 from datetime import datetime
-from typing import Annotated, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
-from pydantic import Field, field_validator
+import numpy as np
+from pydantic import AwareDatetime, Field, StrictFloat, field_validator
 
 from loadweave import topics
 from loadweave.horizon import Horizon
-from loadweave.limits import MAX_HOMES
-from loadweave.model import Model
+from loadweave.limits import MAX_HOMES, MAX_PUSHED_PRICES
+from loadweave.model import Floats, Model
 
 T = TypeVar("T")
 
@@ -89,6 +90,32 @@ class Credentials(Model):
 
     username: str
     password: str
+
+
+class ScheduleInfo(Model):
+    name: str
+    source: Literal["api", "file"]
+    """One from the aggregator's schedules file cannot be changed over HTTP."""
+    schedule: dict[str, Any]
+    next_due: datetime
+    last_run: str | None
+    """The id of the latest run that it queued."""
+    error: str | None
+    """Why the run that is due has not been queued, as when prices do not cover its horizon."""
+
+
+class Prices(Model):
+    """Prices per kWh, at equal steps."""
+
+    start: AwareDatetime
+    step_minutes: int = Field(ge=1, le=1440)
+    values: list[Annotated[StrictFloat, Field(ge=-1e9, le=1e9)]] = Field(
+        min_length=1, max_length=MAX_PUSHED_PRICES, fail_fast=True
+    )
+
+    def edges(self) -> Floats:
+        """Where the steps start and end, in Unix seconds."""
+        return self.start.timestamp() + np.arange(len(self.values) + 1) * (self.step_minutes * 60.0)
 
 
 class Health(Model):

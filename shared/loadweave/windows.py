@@ -2,7 +2,7 @@
 
 import math
 import re
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache, partial
 from typing import Annotated, NamedTuple
 
@@ -34,6 +34,15 @@ def _two_times(value: object) -> tuple[str, str]:
 
 Window = Annotated[tuple[str, str], BeforeValidator(_two_times)]
 """When it opens and closes, every day. Equal times make a window of a whole day."""
+ClockTime = Annotated[str, BeforeValidator(_clock)]
+
+
+def first_reached(day: date, clock: str, zone: tzinfo) -> datetime:
+    """When the local clock first reaches a time, which a clock change may skip or repeat. In UTC."""
+    moment = datetime.combine(day, time.fromisoformat(clock), zone)
+    while moment.astimezone(UTC).astimezone(zone) != moment:
+        moment += timedelta(minutes=1)
+    return moment.astimezone(UTC)
 
 
 class Occurrence(NamedTuple):
@@ -93,12 +102,7 @@ class Calendar:
         return [self.on(day + shift * DAY) for shift in range(-2, 3)]
 
     def _slot(self, day: date, clock: str) -> float:
-        """When the local clock first reaches a time, which a clock change may skip or repeat."""
-        zone = self._horizon.zone
-        moment = datetime.combine(day, time.fromisoformat(clock), zone)
-        while moment.astimezone(UTC).astimezone(zone) != moment:
-            moment += timedelta(minutes=1)
-        return (moment.astimezone(UTC) - self._horizon.start) / self._horizon.step
+        return (first_reached(day, clock, self._horizon.zone) - self._horizon.start) / self._horizon.step
 
 
 class Timeline:

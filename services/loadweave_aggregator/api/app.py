@@ -6,18 +6,20 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
-from loadweave.rest import NewMeter
-from loadweave_aggregator.api import downloads, faults, fleet, operation, pages, runs, submission
+from loadweave.recurrence import RunSchedule
+from loadweave.rest import NewMeter, Prices
+from loadweave_aggregator.api import downloads, faults, fleet, operation, pages, runs, schedules, submission
 from loadweave_aggregator.api.guard import Guard, needs_token
 from loadweave_aggregator.service import Service
 
 
 class _Api(FastAPI):
     def openapi(self) -> dict[str, Any]:
-        """Adds what FastAPI cannot see: the guard's token, and a body that its route reads itself."""
+        """Adds what FastAPI cannot see: the guard's token, and bodies that their routes read themselves."""
         schema = super().openapi()
         _, bodies = models_json_schema(
-            [(NewMeter, "validation")], ref_template="#/components/schemas/{model}"
+            [(model, "validation") for model in (NewMeter, RunSchedule, Prices)],
+            ref_template="#/components/schemas/{model}",
         )
         schema["components"]["schemas"] |= bodies["$defs"]
         schema["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
@@ -38,7 +40,7 @@ def create_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for module in (submission, runs, downloads, fleet, operation):
+    for module in (submission, runs, downloads, schedules, fleet, operation):
         app.include_router(module.router)
     pages.install(app)
     faults.install(app)

@@ -37,7 +37,7 @@ class Runs:
     def submit(self, request: RunRequest, key: str | None, max_queue: int) -> RunInfo:
         """Queue a run. With the key of an earlier one, return that one."""
         body = request.model_dump_json()
-        key_hash = key and hashlib.sha256(key.encode()).hexdigest()
+        key_hash = key and _hashed(key)
         if earlier := self._repeated(key_hash, body):
             return earlier
         if self.counts().get("queued", 0) >= max_queue:
@@ -74,6 +74,10 @@ class Runs:
                 f"this Idempotency-Key made run {row.id}, from another request; use a new key"
             )
         return _info(row)
+
+    def with_key(self, key: str) -> str | None:
+        """The id of the run that was submitted with a key."""
+        return self._cell(runs.c.id, runs.c.key_hash == _hashed(key))
 
     def get(self, id: str) -> RunInfo:
         with self._engine.connect() as connection:
@@ -156,6 +160,10 @@ class Runs:
     def _cell(self, column: ColumnElement[Any], where: ColumnElement[bool]) -> Any:
         with self._engine.connect() as connection:
             return connection.scalar(select(column).where(where))
+
+
+def _hashed(key: str) -> str:
+    return hashlib.sha256(key.encode()).hexdigest()
 
 
 def _info(row: Row[Any]) -> RunInfo:

@@ -86,6 +86,26 @@ homes = Table(
     Column("meter", Text, ForeignKey("meters.name", ondelete="CASCADE"), nullable=False, index=True),
 )
 
+# A schedule from the operator's file has no body here, only its progress.
+schedules = Table(
+    "schedules",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("body", Text),
+    Column("fired_for", Double),
+    Column("run_id", Text),
+    Column("error", Text),
+)
+
+prices = Table(
+    "prices",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    Column("start_at", Double, nullable=False),
+    Column("end_at", Double, nullable=False),
+    Column("body", Text, nullable=False),
+)
+
 lease = Table(
     "lease",
     metadata,

@@ -14,6 +14,7 @@ _FLAGS = {
     "database_url": (str, "sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME"),
     "broker": (str, "mqtt://HOST[:PORT], or mqtts:// for TLS; by default mqtt://127.0.0.1:1883"),
     "broker_passwords": (Path, "keep the broker's password file, at this path, in step with the meters"),
+    "schedules": (Path, "a JSON or YAML file of runs that recur; only these may take prices from files"),
 }
 
 

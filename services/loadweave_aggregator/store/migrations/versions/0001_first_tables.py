@@ -57,6 +57,21 @@ def upgrade() -> None:
         ),
     )
     op.create_table(
+        "schedules",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("body", sa.Text),
+        sa.Column("fired_for", sa.Double),
+        sa.Column("run_id", sa.Text),
+        sa.Column("error", sa.Text),
+    )
+    op.create_table(
+        "prices",
+        sa.Column("number", sa.Integer, primary_key=True),
+        sa.Column("start_at", sa.Double, nullable=False),
+        sa.Column("end_at", sa.Double, nullable=False),
+        sa.Column("body", sa.Text, nullable=False),
+    )
+    op.create_table(
         "lease",
         sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
         sa.Column("holder", sa.Text),
