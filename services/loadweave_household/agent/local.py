@@ -56,10 +56,6 @@ class LocalBroker:
     def __exit__(self, *_: object) -> None:
         self._link.close()
 
-    @property
-    def connected(self) -> bool:
-        return self._link.ready.is_set()
-
     def show(self, now: "Setpoints | None") -> None:
         """Publishes what has changed, and everything once the broker or Home Assistant has come back."""
         if self._forgotten.is_set():

@@ -1,0 +1,153 @@
+"""Replans at each slot with the aggregator's and the agents' own code, and has the plant carry it out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+
+import orjson
+from threadpoolctl import threadpool_limits
+
+from loadweave.problem import RunRequest
+from loadweave.result import HouseholdPlan
+from loadweave_aggregator import results
+from loadweave_aggregator.algorithms.base import WarmStart
+from loadweave_aggregator.coordination import Coordination
+from loadweave_aggregator.previous import warm_start
+from loadweave_household.agent.commits import Commitment, CommitStore
+from loadweave_household.agent.measurements import Measurements
+from loadweave_household.agent.outset import Outset
+from loadweave_household.fleet import Fleet
+from loadweave_household.home import Home, prepare
+from loadweave_household.household import Household
+from loadweave_sim.generate import Season
+from loadweave_sim.week.plant import MACHINES, Battery, Slot, Washer
+from loadweave_sim.week.world import World
+
+
+class Replan(NamedTuple):
+    start: datetime
+    rounds: int
+    objective: float
+    feasible: bool
+    """Whether it keeps the fleet's grid limit."""
+
+
+@dataclass
+class Week:
+    replans: list[Replan] = field(default_factory=list)
+    """Those that were carried out. All but the first are warm."""
+    pairs: list[tuple[Replan, Replan]] = field(default_factory=list)
+    """A warm and a cold replan of the same problem."""
+    broken: list[str] = field(default_factory=list)
+    """Each device limit broken: when, whose and which."""
+    beyond_reach: int = 0
+    """Limits missed by a device that had run flat out since its window opened, such as a hot house's cooler."""
+    connection_excess_kwh: float = 0.0
+    """What errors in load and PV pushed past the homes' connection limits, such as an export limit of 0."""
+
+
+def simulate_week(
+    homes: int = 20,
+    seed: int = 1,
+    *,
+    days: int = 7,
+    season: Season = "summer",
+    slot_minutes: int = 30,
+    cold_every: int = 7,
+    on_replan: Callable[[Replan], None] = lambda replan: None,
+) -> Week:
+    """A generated fleet replans the next 24 hours at every slot. Each `cold_every`th is also solved cold."""
+    world = World(homes, days, seed, season, slot_minutes)
+    street, week = _Street(world), Week()
+    ids = [home["id"] for home in world.homes]
+    last: tuple[WarmStart, RunRequest] | None = None
+    with threadpool_limits(1, user_api="blas"):
+        for slot in range(days * world.day.slots):
+            request = world.request(slot)
+            prepared = street.prepare(world.households(slot), request)
+            warm = last and warm_start(last[0], ids, last[1], ids, request)
+            replan, plan, schedules = _solve(request, prepared, warm)
+            if warm and slot % cold_every == 0:
+                week.pairs.append((replan, _solve(request, prepared, None)[0]))
+            street.commit(request, schedules)
+            street.carry_out(slot, schedules, week)
+            week.replans.append(replan)
+            on_replan(replan)
+            last = plan, request
+    week.beyond_reach = sum(machine.beyond_reach for home in street.machines for machine in home.values())
+    return week
+
+
+def _solve(
+    request: RunRequest, homes: list[Home], warm: WarmStart | None
+) -> tuple[Replan, WarmStart, list[HouseholdPlan]]:
+    fleet, coordination = Fleet(homes), Coordination(request, [home.id for home in homes], warm=warm)
+    while ask := coordination.ask():
+        coordination.observe(ask, fleet.respond(ask.signal, ask.round), None, 0.0)
+    chosen = coordination.schedule()
+    result = results.summarise(coordination, chosen)
+    return (
+        Replan(request.horizon.start, result.rounds, result.objective, result.feasible),
+        WarmStart(chosen.prices, chosen.net_kw),
+        [home.report(fleet.plan(i, int(chosen.rounds[i])))[0] for i, home in enumerate(homes)],
+    )
+
+
+class _Street:
+    """The homes' machines, and what their gateway knows of them.
+
+    In every other home the washers and the battery have no sensor, so their state is carried on.
+    """
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._commits = CommitStore()
+        self.machines = [
+            {spec["name"]: MACHINES[spec["type"]](spec, world.day.start) for spec in home["devices"]}
+            for home in world.homes
+        ]
+
+    def prepare(self, households: list[Household], request: RunRequest) -> list[Home]:
+        now = request.horizon.start
+        measurements = Measurements()
+        for index, (household, machines) in enumerate(zip(households, self.machines, strict=True)):
+            for name, machine in machines.items():
+                has_sensor = index % 2 == 0 or type(machine) not in (Washer, Battery)
+                if has_sensor and (measured := machine.measure(now)):
+                    measurements.add(household, name, orjson.dumps(measured), now)
+        outset = Outset(request.horizon, now, self._commits, measurements)
+        self._began = {each.id: state for each in households if (state := outset.state(each))}
+        return [
+            prepare(each, request.horizon, request.outdoor(), self._began.get(each.id)) for each in households
+        ]
+
+    def commit(self, request: RunRequest, schedules: list[HouseholdPlan]) -> None:
+        now = request.horizon.start
+        commitment = Commitment(
+            run=now.isoformat(),
+            horizon=request.horizon,
+            outdoor_c=request.outdoor().tolist(),
+            read_at=now,
+            began=self._began,
+            households=schedules,
+            warnings=[],
+        )
+        self._commits.add(commitment, now)
+
+    def carry_out(self, index: int, schedules: list[HouseholdPlan], week: Week) -> None:
+        world = self._world
+        slot = Slot(
+            world.day.local_time(index), world.day.local_time(index + 1), world.outdoor_c.truth[index].item()
+        )
+        for row, (home, schedule) in enumerate(zip(world.homes, schedules, strict=True)):
+            drawn_kw = world.load_kw[row].truth[index]
+            for name, machine in self.machines[row].items():
+                kw = (schedule.devices or {})[name].power_kw[0]
+                week.broken += [
+                    f"{slot.start:%a %H:%M}: {home['id']} {name} {fault}" for fault in machine.run(kw, slot)
+                ]
+                drawn_kw += kw
+            # The inverter gives as much sun as the home can use, and no more.
+            over_kw = drawn_kw - world.pv_kw[row].truth[index] - home["max_import_kw"]
+            week.connection_excess_kwh += float(max(over_kw, -drawn_kw, 0.0)) * slot.hours
