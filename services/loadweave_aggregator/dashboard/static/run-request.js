@@ -64,8 +64,9 @@ function readSeries(text, name) {
   return values.length === 1 ? values[0] : { daily: values };
 }
 
-function seriesText(series) {
+export function seriesText(series) {
   if (series == null) return "";
+  if (Array.isArray(series) && new Set(series).size === 1) return series[0];
   if (series.daily) return series.daily.join(" ");
   return typeof series === "object" ? JSON.stringify(series).replaceAll(",", ", ") : series;
 }

@@ -12,6 +12,7 @@ const literal = (text) => text.replace(/[&<>%$]/g, (character) => `&#${character
 /**
  * A card with a chart, which follows the theme and its own width. `show` takes:
  * - `title`, `about`, and `unit`, the title of the y axis, which may have a `range` or start `fromZero`;
+ * - `digits`, the decimals in a hover;
  * - `axis(width)`, plotly's x axis, and `stops`, the x values that the arrow keys step through;
  * - `series`, each with `name`, `x`, `y`, a `color` of the stylesheet and a `kind`: step, area, bar, line or cross.
  *   A line may be `dashed`, and show its `points`.

@@ -9,7 +9,7 @@ export function number(value, decimals = 0) {
 
 export const money = (value) => number(value, 2);
 
-export const power = (kw) => `${number(kw, 1)} kW`;
+export const power = (kw) => `${number(kw, 1)}\u00a0kW`;
 
 export const percent = (share, decimals = 1) => `${number(share * 100, decimals)}%`;
 

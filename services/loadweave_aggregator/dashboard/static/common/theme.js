@@ -8,9 +8,18 @@ const systemDark = matchMedia("(prefers-color-scheme: dark)");
 /** Fires "change" when the colours do. */
 export const theme = new EventTarget();
 
+/** A report that is opened in a preview may be denied it. */
+function storage() {
+  try {
+    return localStorage;
+  } catch {
+    return null;
+  }
+}
+
 export function themeButton() {
   const toggle = el("button.quiet", { type: "button", id: "theme" });
-  let chosen = localStorage.getItem(KEY);
+  let chosen = storage()?.getItem(KEY);
   const dark = () => (chosen ? chosen === "dark" : systemDark.matches);
   const apply = () => {
     document.documentElement.style.colorScheme = dark() ? "dark" : "light";
@@ -19,7 +28,7 @@ export function themeButton() {
   };
   toggle.addEventListener("click", () => {
     chosen = dark() ? "light" : "dark";
-    localStorage.setItem(KEY, chosen);
+    storage()?.setItem(KEY, chosen);
     apply();
   });
   systemDark.addEventListener("change", apply);

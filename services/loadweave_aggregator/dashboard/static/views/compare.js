@@ -7,6 +7,7 @@ import { NONE, change, duration, number, provedGap } from "../common/format.js";
 import { loadPlot, onOneScale, pricePlot, roundsPlot } from "../common/plots.js";
 import { FIGURES, facts } from "../common/result.js";
 import { table } from "../common/table.js";
+import { seriesText } from "../run-request.js";
 import { statusBadge } from "./run.js";
 
 const LETTERS = ["A", "B"];
@@ -22,13 +23,14 @@ const ROWS = [
 export async function compareView(main, api, ...ids) {
   const runs = await Promise.all(ids.map((id) => api.get(`runs/${id}`)));
   const results = await Promise.all(runs.map((run) => api.result(run)));
+  const requests = await Promise.all(ids.map((id) => api.get(`runs/${id}/request`)));
   const swap = el("a.button", { href: `#/compare/${ids[1]}/${ids[0]}` }, "Swap");
   fill(
     main,
     heading("Two runs", "Load and prices share their scales.", swap),
     el("div.columns", {}, runs.map(runCard)),
     results.every(Boolean)
-      ? [caveats(runs, results), card(null, figures(results)), charts(results)]
+      ? [caveats(runs, requests, results), card(null, figures(results)), charts(results)]
       : notice("warn", "There is nothing to compare.", `Run ${LETTERS[results.indexOf(null)]} has no result.`),
   );
 }
@@ -38,11 +40,18 @@ function runCard(run, index) {
   return card([`${LETTERS[index]}: `, link, " ", statusBadge(run)], note(facts(run, run.homes)));
 }
 
-function caveats([a, b], results) {
-  const alike = a.homes === b.homes && JSON.stringify(a.horizon) === JSON.stringify(b.horizon);
+function caveats(runs, requests, results) {
+  const [a, b] = requests.map(({ horizon, market, outdoor_c }, index) => ({
+    horizon: JSON.stringify(horizon),
+    "number of homes": runs[index].homes,
+    "market prices": [market.c2, market.c1, market.c0].map(seriesText).join("/"),
+    "grid limits": [market.max_import_kw, market.max_export_kw].map(seriesText).join("/"),
+    weather: seriesText(outdoor_c),
+  }));
+  const differences = Object.keys(a).filter((key) => a[key] !== b[key]);
   return [
     results.map((result, index) => !result.feasible && notice("bad", `Run ${LETTERS[index]} breaks its grid limit.`)),
-    !alike && notice("warn", "Not like for like.", "The runs differ in their horizon or their number of homes."),
+    differences.length > 0 && notice("warn", "Not like for like.", `The runs differ in: ${differences.join(", ")}.`),
   ];
 }
 

@@ -17,19 +17,18 @@ const PHASES = {
 
 export const statusBadge = ({ status }) => badge(TONES[status], status[0].toUpperCase() + status.slice(1));
 
-export const newRunLink = () => el("a.button.primary", { href: "#/new" }, "New run");
+export const noRuns = () => empty("No runs yet", "A run schedules the homes that are online.", el("a.button.primary", { href: "#/new" }, "New run"));
 
-export const noRuns = () => empty("No runs yet", "A run schedules the homes that are online.", newRunLink());
-
+/** Follows the newest run to its end, and then the next. */
 export async function latestView(main, api) {
   const nothingYet = card(null, noRuns());
-  let run;
+  let shownId;
   await api.poll(2000, async () => {
-    run = await api.latestRun();
+    const run = await api.latestRun();
     if (!run && !nothingYet.isConnected) fill(main, nothingYet);
-    return run;
+    if (run && run.id !== shownId) await runView(main, api, run.id);
+    shownId = run?.id;
   });
-  await runView(main, api, run.id);
 }
 
 export async function runView(main, api, id) {

@@ -5,7 +5,7 @@ import { button, card, el, empty, fill, heading, note } from "../common/dom.js";
 import { money, number } from "../common/format.js";
 import { PagedTable } from "../common/table.js";
 import { menu } from "../form.js";
-import { newRunLink, noRuns, statusBadge } from "./run.js";
+import { noRuns, statusBadge } from "./run.js";
 
 const STATUSES = ["queued", "running", "completed", "failed", "cancelled"];
 
@@ -43,7 +43,7 @@ export async function runsView(main, api) {
     load: (page) => api.get("runs", { status: status.value, ...page }),
     whenEmpty: () => (status.value ? empty(`No ${status.value} runs`) : noRuns()),
   });
-  fill(main, heading("Runs", "Newest first. Pick two to see them side by side.", status, compare, newRunLink()), card(null, list.node));
+  fill(main, heading("Runs", "Newest first. Pick two to see them side by side.", status, compare), card(null, list.node));
   await api.poll(2000, () => list.show());
 }
 

@@ -1,0 +1,75 @@
+"""A report, opened from a file."""
+
+import re
+
+import pytest
+
+from loadweave_sim import schedule, write_result
+from loadweave_sim.cli import main
+from loadweave_sim.generate import generate
+from tests.support.browsers import HOSTILE_NAMES
+
+
+@pytest.fixture(scope="module")
+def result():
+    scenario = generate(3, seed=1, season="winter")
+    for home, id in zip(scenario["households"], HOSTILE_NAMES, strict=False):
+        home["id"] = id
+        for number, device in enumerate(home["devices"]):
+            device["name"] = f"{HOSTILE_NAMES[number % 2]} {number}"
+    del scenario["market"]["max_import_kw"]
+    return schedule(scenario, max_rounds=3)
+
+
+def open_report(page, result, folder):
+    write_result(result, folder / "result.json")
+    assert main(["report", str(folder / "result.json")]) == 0
+    page.driver.get((folder / "result.html").as_uri())
+
+
+def test_it_shows_the_fleet_and_each_home_with_names_as_text(page, result, tmp_path):
+    open_report(page, result, tmp_path)
+    assert page.plotted("Fleet load", 24)["Coordinated"] == result.total_kw
+    assert f"→ {result.cost:,.2f}" in page.tiles()["Cost"][1]
+    assert page.plotted("Objective by round")["Best so far"][-1] == pytest.approx(result.objective)
+    for home in result.households:
+        page.click(home.id)
+        devices = home.devices.values()
+        powers = list(page.plotted("Devices and net power", 24).values())
+        assert (powers[: len(devices)], powers[-1]) == ([each.power_kw for each in devices], home.net_kw)
+        for title, key in [("Stored energy", "stored_kwh"), ("Indoor temperature", "indoor_c")]:
+            if states := [getattr(each, key) for each in devices if getattr(each, key)]:
+                assert list(page.plotted(title).values()) == states
+        assert page.texts("#home .legend bdi")[: len(devices)] == list(home.devices)
+    page.step(page.plot("Devices and net power"))
+    for name in home.devices:
+        page.sees(name, ".hoverlayer")
+    assert page.texts("main img, main a, main b") == []
+    assert page.script("return performance.getEntriesByType('resource').length") == 0
+
+    assert main(["report", str(tmp_path / "result.json"), "--out", str(tmp_path / "result.csv")]) == 0
+    assert page.download("Download CSV") == (tmp_path / "result.csv").read_bytes()
+
+
+def test_charts_follow_the_theme(page, result, tmp_path):
+    def brightness():
+        color = page.script("return arguments[0].layout.paper_bgcolor", page.plot("Fleet load"))
+        return int(re.search(r"\d+", color)[0])
+
+    open_report(page, result, tmp_path)
+    page.click("Dark mode")
+    assert brightness() < 64
+    page.click("Light mode")
+    assert brightness() > 192
+
+
+def test_a_large_fleet_draws_one_home_at_a_time(page, result, tmp_path):
+    homes = [result.households[0].model_copy(update={"id": f"home-{number:04}"}) for number in range(2560)]
+    open_report(page, result.model_copy(update={"households": homes}), tmp_path)
+    page.sees("1–10 of 2,560")
+    page.find("[type=search]").send_keys("2559")
+    page.click("home-2559")
+    page.sees("home-2559", "#home h2")
+    assert len(page.texts("loadweave-chart")) <= 6
+    page.resize(360, 700)
+    page.until(page.fits)
