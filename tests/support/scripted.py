@@ -48,7 +48,7 @@ class ScriptedMeter:
         self.warnings = []
         self._held_round = None
         self._held_ask = None
-        self._link = Link(
+        self.link = Link(
             endpoint,
             name,
             subscriptions=[topics.to_client(name, "+"), topics.public(RollCall.kind)],
@@ -56,10 +56,10 @@ class ScriptedMeter:
             on_ready=self._announce,
             will=(topics.from_client(name, Presence.kind), Presence.encode(online=False)),
         )
-        self._link.start()
+        self.link.start()
 
     def close(self):
-        self._link.close()
+        self.link.close()
 
     def hold(self, round):
         self.holding.clear()
@@ -72,7 +72,7 @@ class ScriptedMeter:
 
     def _send(self, message, request=None, **fields):
         about = {name: request[name] for name in ("run", "homes")} if request else {}
-        self._link.publish(topics.from_client(self.name, message.kind), message.encode(**about, **fields))
+        self.link.publish(topics.from_client(self.name, message.kind), message.encode(**about, **fields))
 
     def _announce(self):
         self._send(Presence, online=True)
