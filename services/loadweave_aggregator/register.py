@@ -53,7 +53,7 @@ class Register:
             there = hub.online() if hub else set()
             ids = [id for id in ids if (id in there) == online]
         if hub and order != "id":
-            sizes = {id: getattr(status, order) or 0 for id, status in hub.status(ids).items()}
+            sizes = hub.measure(order)
             ids.sort(key=lambda id: -sizes.get(id, 0))
         shown = ids[offset : offset + limit]
         statuses = hub.status(shown) if hub else {}

@@ -110,6 +110,11 @@ class Hub:
             wanted = owners if homes is None else (home for home in homes if home in owners)
             return {home: self._roster.status(home, connected=connected) for home in wanted}
 
+    def measure(self, what: str) -> dict[str, float]:
+        """`reply_s` or `refused`, for each home that has any."""
+        with self._changed:
+            return self._roster.measure(what)
+
     def refusals(self) -> dict[str, int]:
         """How many homes' answers have been refused since the start, by reason."""
         with self._changed:

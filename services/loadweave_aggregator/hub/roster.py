@@ -104,6 +104,16 @@ class Roster:
         for key in keys:
             records[key] = _Refused(records.get(key, _Refused()).count + 1, time.monotonic(), reason.value)
 
+    def measure(self, what: str) -> dict[str, float]:
+        """`reply_s` or `refused` for each home that has any, far quicker than every home's status."""
+        if what == "reply_s":
+            return {home: seconds for home, (_, seconds) in self._replies.items()}
+        counts: dict[str, float] = {home: refused.count for home, refused in self._refused_homes.items()}
+        for client, refused in self._refused_clients.items():
+            for home in self.limits_kw.get(client, ()):
+                counts[home] = counts.get(home, 0) + refused.count
+        return counts
+
     def status(self, home: str, *, connected: bool) -> HomeStatus:
         client, clean = self.owners[home], _Refused()
         own, shared = self._refused_homes.get(home, clean), self._refused_clients.get(client, clean)
