@@ -5,8 +5,11 @@ A row is a series and a column is a slot, which keeps a large fleet inside a spr
 
 import csv
 import io
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
 
 from loadweave.horizon import Horizon
 from loadweave.result import HouseholdPlan, Result
@@ -57,8 +60,8 @@ def _table(horizon: Horizon, rows: Iterable[Series]) -> bytes:
     writer.writerow(["household", "device", "quantity", *starts])
     for household, device, quantity, values in rows:
         if values is not None:
-            # Adding 0 turns a rounded -0.0 into 0.0.
-            numbers = ("" if value is None else round(value, _DECIMALS) + 0 for value in values)
+            rounded = np.array(values, dtype=float).round(_DECIMALS) + 0  # Adding 0 turns -0.0 into 0.0.
+            numbers = ("" if math.isnan(value) else value for value in rounded.tolist())
             writer.writerow([_as_text(household), _as_text(device), quantity, *numbers])
     # Without the byte order mark, Excel reads UTF-8 as a legacy code page.
     return text.getvalue().encode("utf-8-sig", errors="replace")

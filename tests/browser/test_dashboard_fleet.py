@@ -2,9 +2,13 @@
 
 import pytest
 from selenium.webdriver import Keys
+from selenium.webdriver.support.select import Select
 
+from loadweave import topics
+from loadweave.messages import Reply
 from loadweave_aggregator.broker.access import password_matches
 from tests.support.aggregators import TOKEN, Aggregator
+from tests.support.brokers import wait_for
 from tests.support.browsers import HOSTILE_NAMES
 from tests.support.scripted import REQUEST
 
@@ -36,6 +40,16 @@ def test_each_home_shows_its_state_and_profile_whatever_its_name(aggregator, pag
         page.until(lambda: not page.texts("dialog"))
     page.resize(360, 700)
     assert page.fits()
+
+
+def test_refused_replies_are_counted_and_come_first(aggregator, page):
+    aggregator.meter("north", ["a"])
+    aggregator.meter("south", ["b"]).link.publish(topics.from_client("south", Reply.kind), b"not JSON")
+    wait_for(lambda: aggregator.client.households(search="south").items[0].refused)
+    page.click("Fleet")
+    assert page.tiles()["Most refused"] == ["1", "b"]
+    Select(page.find("[aria-label=Order]")).select_by_value("refused")
+    page.until(lambda: page.texts("td bdi") == ["b", "a"])
 
 
 def test_a_large_fleet_is_paged_and_searched(aggregator, page):

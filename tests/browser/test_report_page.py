@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from loadweave.result import DevicePlan, HouseholdPlan
 from loadweave_sim import schedule, write_result
 from loadweave_sim.cli import main
 from loadweave_sim.generate import generate
@@ -64,12 +65,13 @@ def test_charts_follow_the_theme(page, result, tmp_path):
 
 
 def test_a_large_fleet_draws_one_home_at_a_time(page, result, tmp_path):
-    homes = [result.households[0].model_copy(update={"id": f"home-{number:04}"}) for number in range(2560)]
+    car = DevicePlan(power_kw=[1] * 24, stored_kwh=list(range(24)))
+    homes = [HouseholdPlan(id=f"home-{n:04}", net_kw=[n] * 24, devices={"car": car}) for n in range(2560)]
     open_report(page, result.model_copy(update={"households": homes}), tmp_path)
     page.sees("1–10 of 2,560")
     page.find("[type=search]").send_keys("2559")
     page.click("home-2559")
-    page.sees("home-2559", "#home h2")
-    assert len(page.texts("loadweave-chart")) <= 6
+    assert page.plotted("Devices and net power", 24)["Net power"] == [2559] * 24
+    assert len(page.texts("#home loadweave-chart")) == 2
     page.resize(360, 700)
     page.until(page.fits)

@@ -21,7 +21,7 @@ HOSTILE_NAMES = [
 ]
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def chromium():
     with start_chromium() as driver:
         yield driver

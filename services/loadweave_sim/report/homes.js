@@ -15,10 +15,16 @@ export function homesSection(result) {
   const choose = (home) => {
     chosen = home;
     fill(detail, homeDetail(result, home));
-    for (const link of list.node.querySelectorAll(".link")) link.ariaCurrent = link.dataset.key === home.id || null;
+    for (const link of list.node.querySelectorAll(".link")) {
+      link.ariaCurrent = link.dataset.key === home.id || null;
+    }
   };
   const homeLink = (home) =>
-    el("button.link", { "data-key": home.id, "aria-current": home === chosen && "true", onclick: () => choose(home) }, name(home.id));
+    el("button.link", {
+      "data-key": home.id,
+      "aria-current": home === chosen && "true",
+      onclick: () => choose(home),
+    }, name(home.id));
   const search = searchBox("Search homes", () => list.show(0));
   const matches = (home) => home.id.toLowerCase().includes(search.value.toLowerCase());
   const list = new PagedTable({
@@ -37,7 +43,9 @@ export function homesSection(result) {
 
 function homeDetail({ horizon, warnings }, home) {
   const netKwh = (home.net_kw.reduce((sum, kw) => sum + kw) * horizon.slot_minutes) / 60;
-  const figures = `${number(netKwh, 1)} kWh net · peak ${power(peakKw(home))} · discomfort ${money(home.discomfort)}`;
+  const figures = `${number(netKwh, 1)} kWh net · peak ${power(peakKw(home))} · discomfort ${
+    money(home.discomfort)
+  }`;
   return [
     card(name(home.id), note(figures)),
     warningsCard(warnings.filter((warning) => warning.household === home.id), horizon),

@@ -17,7 +17,11 @@ const download = async () => saveFile(await unpacked("csv").blob(), "loadweave-s
 fill(document.getElementById("tools"), themeButton());
 fill(
   document.querySelector("main"),
-  heading(new Clock(result.horizon).span, facts(result, result.households.length), button("Download CSV", download)),
+  heading(
+    new Clock(result.horizon).span,
+    facts(result, result.households.length),
+    button("Download CSV", download),
+  ),
   resultSections(result),
   result.households.length > 0 && homesSection(result),
 );

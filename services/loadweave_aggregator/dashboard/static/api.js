@@ -19,6 +19,9 @@ export class ApiError extends Error {
   }
 }
 
+/** A failed run has a result if what failed was a grid limit. */
+export const mayHaveResult = (run) => ["completed", "failed"].includes(run.status) && run.objective !== null;
+
 /** Calls the API for one view. Leaving the view aborts `signal`, and with it every call and wait. */
 export class Api {
   constructor(signal) {
@@ -34,7 +37,8 @@ export class Api {
   }
 
   async post(path, body) {
-    return (await this.#call("POST", path, {}, body instanceof FormData ? body : JSON.stringify(body))).json();
+    return (await this.#call("POST", path, {}, body instanceof FormData ? body : JSON.stringify(body)))
+      .json();
   }
 
   async delete(path) {
@@ -46,9 +50,9 @@ export class Api {
     return (await this.get("runs", { status, limit: 1 })).items[0];
   }
 
-  /** A run's result without its homes, or null if it has none. A failed run has one if it broke a grid limit. */
+  /** A run's result without its homes, or null if it has none. */
   async result(run) {
-    if (!["completed", "failed"].includes(run.status)) return null;
+    if (!mayHaveResult(run)) return null;
     try {
       return await this.get(`runs/${run.id}/result`, { households: false });
     } catch (error) {

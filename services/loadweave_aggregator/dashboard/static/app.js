@@ -49,7 +49,17 @@ async function show(signInFault) {
   } catch (error) {
     if (signal.aborted) return;
     if (error.status === 401) return refuseToken();
-    fill(main, card(null, empty("This page could not be loaded", sentence(error.message), button("Try again", () => show()))));
+    fill(
+      main,
+      card(
+        null,
+        empty(
+          "This page could not be loaded",
+          sentence(error.message),
+          button("Try again", () => show()),
+        ),
+      ),
+    );
     if (!(error instanceof ApiError)) throw error;
   }
 }
@@ -77,7 +87,9 @@ addEventListener("unhandledrejection", (event) => {
   if (error.status === 401) refuseToken();
   else if (error instanceof ApiError) {
     document.getElementById("refusal")?.remove();
-    main.prepend(Object.assign(notice("bad", "That did not work.", sentence(error.message)), { id: "refusal" }));
+    main.prepend(
+      Object.assign(notice("bad", "That did not work.", sentence(error.message)), { id: "refusal" }),
+    );
     scrollTo(0, 0);
   }
 });

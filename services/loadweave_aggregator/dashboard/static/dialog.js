@@ -1,6 +1,6 @@
 import { el } from "./common/dom.js";
 
-/** Opens a modal dialog with what `content(close)` gives. It leaves the page when it closes, or with its view. */
+/** Opens a modal dialog with what `content(close)` gives. It goes when it closes, or with its view. */
 export function openDialog(title, content) {
   const dialog = el("dialog", { "aria-labelledby": "dialog-title", onclose: () => dialog.remove() });
   const body = content(() => dialog.close());

@@ -9,7 +9,13 @@ let fieldsMade = 0;
 /** An input, or with `choices` (each a value and its label) a menu. Other options are its attributes. */
 export function field(name, label, { hint, choices, wide, tag = "input", ...attributes } = {}) {
   const id = `field-${++fieldsMade}`;
-  const common = { id, name, autocomplete: "off", spellcheck: "false", "aria-describedby": `${id}-fault ${id}-hint` };
+  const common = {
+    id,
+    name,
+    autocomplete: "off",
+    spellcheck: "false",
+    "aria-describedby": `${id}-fault ${id}-hint`,
+  };
   const control = choices ? menu(choices, common) : el(tag, { ...common, ...attributes });
   return el(
     ["div.field", wide && "wide", attributes.type === "checkbox" && "checkbox"].filter(Boolean).join("."),

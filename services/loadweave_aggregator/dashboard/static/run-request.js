@@ -1,9 +1,16 @@
 // Between the fields of the form for a new run and the request that the API takes.
 
-import { Clock, browserZone } from "./common/clock.js";
+import { browserZone, Clock } from "./common/clock.js";
 import { fieldFault } from "./form.js";
 
-const SERIES = ["market.c1", "market.c2", "market.c0", "market.max_import_kw", "market.max_export_kw", "outdoor_c"];
+const SERIES = [
+  "market.c1",
+  "market.c2",
+  "market.c0",
+  "market.max_import_kw",
+  "market.max_export_kw",
+  "outdoor_c",
+];
 const NUMBERS = ["horizon.slot_minutes", "max_rounds", "time_budget_s", "min_homes"];
 const TEXTS = ["horizon.start", "horizon.end", "horizon.timezone", "algorithm"];
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
@@ -11,7 +18,10 @@ const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 /** The request that a form's controls describe. A field that is empty or hidden is left to its default. */
 export function readRequest(controls) {
   const request = { horizon: {}, market: {}, certify: controls.certify.checked };
-  const readers = [[SERIES, readSeries], [NUMBERS, readNumber], [TEXTS, (text) => text], [["parameters"], readJson]];
+  const readers = [[SERIES, readSeries], [NUMBERS, readNumber], [TEXTS, (text) => text], [
+    ["parameters"],
+    readJson,
+  ]];
   for (const [names, read] of readers) {
     for (const name of names) {
       const text = controls[name].closest("[hidden]") ? "" : controls[name].value.trim();
@@ -27,10 +37,17 @@ export function readRequest(controls) {
 export function writeRequest(controls, request) {
   const at = (name) => name.split(".").reduce((data, key) => data[key], request);
   for (const name of [...SERIES, ...NUMBERS, "algorithm"]) controls[name].value = seriesText(at(name));
-  controls.parameters.value = Object.keys(request.parameters).length ? JSON.stringify(request.parameters) : "";
+  controls.parameters.value = Object.keys(request.parameters).length
+    ? JSON.stringify(request.parameters)
+    : "";
   controls.certify.checked = request.certify;
   const clock = new Clock(request.horizon);
-  writeHorizon(controls, clock.at(0).input, clock.at(clock.slots).input, request.horizon.timezone ?? clock.at(0).offset);
+  writeHorizon(
+    controls,
+    clock.at(0).input,
+    clock.at(clock.slots).input,
+    request.horizon.timezone ?? clock.at(0).offset,
+  );
 }
 
 /** Fills in tomorrow, on the browser's clock. */
@@ -41,7 +58,9 @@ export function writeTomorrow(controls) {
 }
 
 function writeHorizon(controls, start, end, timezone) {
-  for (const [key, value] of Object.entries({ start, end, timezone })) controls[`horizon.${key}`].value = value;
+  for (const [key, value] of Object.entries({ start, end, timezone })) {
+    controls[`horizon.${key}`].value = value;
+  }
 }
 
 function readNumber(text, name) {

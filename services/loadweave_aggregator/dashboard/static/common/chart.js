@@ -14,14 +14,19 @@ const literal = (text) => text.replace(/[&<>%$]/g, (character) => `&#${character
  * - `title`, `about`, and `unit`, the title of the y axis, which may have a `range` or start `fromZero`;
  * - `digits`, the decimals in a hover;
  * - `axis(width)`, plotly's x axis, and `stops`, the x values that the arrow keys step through;
- * - `series`, each with `name`, `x`, `y`, a `color` of the stylesheet and a `kind`: step, area, bar, line or cross.
- *   A line may be `dashed`, and show its `points`.
+ * - `series`, each with `name`, `x`, `y`, a `color` of the stylesheet and a `kind`: step, area, bar,
+ *   line or cross. A line may be `dashed`, and show its `points`.
  */
 class Chart extends HTMLElement {
   #spec;
   #stop = -1;
   #caption = el("div.caption");
-  #plot = el("div.plot", { tabindex: 0, role: "img", onkeydown: (event) => this.#step(event) });
+  #plot = el("div.plot", {
+    tabindex: 0,
+    role: "img",
+    onkeydown: (event) => this.#step(event),
+    onblur: () => this.#plot.data && Plotly.Fx.unhover(this.#plot),
+  });
   #redraw = () => this.#draw();
   #sizes = new ResizeObserver(this.#redraw);
 
@@ -78,21 +83,34 @@ function legendEntry({ name, color, kind, dashed }) {
 
 function trace({ name, x, y, kind, dashed, points }, color, digits = 2) {
   const common = { name: literal(name), x, y, yhoverformat: `,.${digits}f`, marker: { color, size: 5 } };
-  if (kind === "bar") return { ...common, type: "bar", width: 1, opacity: 0.85, marker: { color, line: { width: 0 } } };
+  if (kind === "bar") {
+    return { ...common, type: "bar", width: 1, opacity: 0.85, marker: { color, line: { width: 0 } } };
+  }
   if (kind === "cross") return { ...common, mode: "markers", marker: { color, size: 8, symbol: "x" } };
   return {
     ...common,
     mode: points ? "lines+markers" : "lines",
-    line: { color, width: dashed ? 1.6 : 2.2, dash: dashed ? "6px,4px" : "solid", shape: kind === "line" ? "linear" : "hvh" },
-    ...(kind === "area" && { fill: "tozeroy", fillcolor: color.replace("rgb(", "rgba(").replace(")", ", 0.14)") }),
+    line: {
+      color,
+      width: dashed ? 1.6 : 2.2,
+      dash: dashed ? "6px,4px" : "solid",
+      shape: kind === "line" ? "linear" : "hvh",
+    },
+    ...(kind === "area" &&
+      { fill: "tozeroy", fillcolor: color.replace("rgb(", "rgba(").replace(")", ", 0.14)") }),
   };
 }
 
 function layout({ axis, unit, range, fromZero }, width, color, family) {
-  const style = { fixedrange: true, automargin: true, gridcolor: color("grid"), zerolinecolor: color("line") };
+  const style = {
+    fixedrange: true,
+    automargin: true,
+    gridcolor: color("grid"),
+    zerolinecolor: color("line"),
+  };
   const { title, ...xaxis } = axis(width);
   return {
-    margin: { l: 8, r: 28, t: 8, b: 8, pad: 4 },
+    margin: { l: 8, r: 36, t: 8, b: 8, pad: 4 },
     font: { family, size: 12, color: color("muted") },
     paper_bgcolor: color("card"),
     plot_bgcolor: color("card"),
@@ -100,13 +118,19 @@ function layout({ axis, unit, range, fromZero }, width, color, family) {
     barmode: "relative",
     dragmode: false,
     hovermode: "x unified",
-    hoverlabel: { bgcolor: color("card"), bordercolor: color("line"), font: { color: color("text") }, namelength: -1 },
+    hoverlabel: {
+      bgcolor: color("card"),
+      bordercolor: color("line"),
+      font: { color: color("text") },
+      namelength: -1,
+    },
     xaxis: {
       ...style,
       ...xaxis,
       title: { text: literal(title), standoff: 10, font: { size: 12 } },
       zeroline: false,
       tickangle: 0,
+      ticklabeloverflow: "allow",
       spikecolor: color("muted"),
       spikethickness: -1,
     },

@@ -73,6 +73,9 @@ export class Clock {
     const ticks = round.length > 1 ? round : edges;
     return ticks
       .filter((_, index) => index % Math.ceil(ticks.length / most) === 0)
-      .map(({ slot, time, day }, index, kept) => ({ slot, lines: day === kept[index - 1]?.day ? [time] : [time, day] }));
+      .map(({ slot, time, day }, index, kept) => ({
+        slot,
+        lines: day === kept[index - 1]?.day ? [time] : [time, day],
+      }));
   }
 }

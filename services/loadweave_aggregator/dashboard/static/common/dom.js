@@ -49,7 +49,13 @@ export const tile = (label, value, detail, tone = "neutral") =>
   el(`div.tile.${tone}`, {}, el("dt", {}, label), el("dd.value", {}, value), el("dd.note", {}, detail));
 
 export function searchBox(label, onSearch) {
-  return el("input", { type: "search", placeholder: label, "aria-label": label, maxlength: 200, oninput: onSearch });
+  return el("input", {
+    type: "search",
+    placeholder: label,
+    "aria-label": label,
+    maxlength: 200,
+    oninput: onSearch,
+  });
 }
 
 export function saveFile(blob, fileName) {

@@ -3,7 +3,11 @@
 export const NONE = "–";
 
 export function number(value, decimals = 0) {
-  const options = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: "negative" };
+  const options = {
+    minimumFractionDigits: decimals,
+    maximumFractionDigits: decimals,
+    signDisplay: "negative",
+  };
   return value == null ? NONE : value.toLocaleString("en-GB", options);
 }
 
@@ -35,5 +39,7 @@ export function change(now, before, format) {
     : { tone: "warn", text: `${size} higher`, amount: `${amount} more` };
 }
 
-/** One of the API's messages, which start in lower case and have no full stop. */
-export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1) + (/[.?]$/.test(text) ? "" : ".");
+export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** One of the API's messages, which have no full stop. They start in lower case, or with a name. */
+export const sentence = (text) => text.replace(/^[a-z]+ /, capitalised) + (/[.?]$/.test(text) ? "" : ".");

@@ -17,7 +17,7 @@ function steps(name, values, color, style = {}) {
 function overTime(horizon, { series, ...spec }) {
   const clock = new Clock(horizon);
   const slots = Array.from({ length: horizon.slots }, (_, slot) => slot);
-  // A hover's title is the alias of its x: a slot's middle stands for the slot, and its edge for that instant.
+  // A hover's title is the alias of its x: a slot's middle stands for the slot, an edge for that instant.
   const labelalias = {};
   for (const slot of slots) {
     const [from, to] = [clock.at(slot), clock.at(slot + 1)];
@@ -67,14 +67,20 @@ export function pricePlot(horizon, prices) {
 
 export function roundsPlot(history, lowerBound) {
   const line = (name, rounds, value, color, style) =>
-    rounds.length > 0 && { name, color, kind: "line", x: rounds.map((each) => each.round), y: rounds.map(value), ...style };
+    rounds.length > 0 &&
+    { name, color, kind: "line", x: rounds.map((each) => each.round), y: rounds.map(value), ...style };
   const last = history.at(-1)?.round ?? 1;
   const kept = history.filter((each) => each.best != null);
   const over = history.filter((each) => each.excess_kw > 0);
   return {
     title: "Objective by round",
     unit: "Cost + discomfort (currency)",
-    axis: (width) => ({ title: "Round", range: [0.5, last + 0.5], tick0: 0, dtick: roundStep(last, width / 60) }),
+    axis: (width) => ({
+      title: "Round",
+      range: [0.5, last + 0.5],
+      tick0: 0,
+      dtick: roundStep(last, width / 60),
+    }),
     stops: history.map((each) => each.round),
     series: [
       line("This round", history, (each) => each.primal, "before", { points: true }),
@@ -85,21 +91,31 @@ export function roundsPlot(history, lowerBound) {
   };
 }
 
-const roundStep = (rounds, most) => [1, 2, 5, 10, 20, 50, 100, 200].find((step) => rounds / step <= most) ?? 500;
+const roundStep = (rounds, most) =>
+  [1, 2, 5, 10, 20, 50, 100, 200].find((step) => rounds / step <= most) ?? 500;
 
 /** A home's net power, over its devices where they are known. */
 export function homePlot(horizon, home) {
   const devices = Object.entries(home.devices ?? {});
-  const bars = devices.map(([name, { power_kw: y }], index) => ({ ...device(name, index), kind: "bar", x: middles(y), y }));
+  const bars = devices.map(([name, { power_kw: y }], index) => ({
+    ...device(name, index),
+    kind: "bar",
+    x: middles(y),
+    y,
+  }));
   return overTime(horizon, {
     title: home.devices ? "Devices and net power" : "Net power",
-    about: home.devices && "Net power is the devices less the solar power used. Below zero, a device discharges.",
+    about: home.devices &&
+      "Net power is the devices less the solar power used. Below zero, a device discharges.",
     unit: "Power (kW)",
     fromZero: true,
     series: [
       ...bars,
-      home.curtailed_kw?.some((kw) => kw > 1e-6) && steps("Solar curtailed", home.curtailed_kw, "muted", { dashed: true }),
-      home.devices ? steps("Net power", home.net_kw, "text") : steps("Net power", home.net_kw, "accent", { kind: "area" }),
+      home.curtailed_kw?.some((kw) => kw > 1e-6) &&
+      steps("Solar curtailed", home.curtailed_kw, "muted", { dashed: true }),
+      home.devices
+        ? steps("Net power", home.net_kw, "text")
+        : steps("Net power", home.net_kw, "accent", { kind: "area" }),
     ],
   });
 }

@@ -3,7 +3,7 @@
 import { chart } from "./chart.js";
 import { Clock } from "./clock.js";
 import { card, el, name, note, notice, tile } from "./dom.js";
-import { NONE, change, count, duration, money, number, power, provedGap } from "./format.js";
+import { change, count, duration, money, NONE, number, power, provedGap } from "./format.js";
 import { loadPlot, pricePlot, roundsPlot } from "./plots.js";
 import { PagedTable, pageOf } from "./table.js";
 
@@ -51,18 +51,23 @@ export function resultSections(result) {
 
 function notices({ warnings, unconfirmed, horizon, relaxed }) {
   const broken = warnings.find((warning) => warning.code === "grid_limit_exceeded");
-  const others = warnings.length - Number(Boolean(broken));
-  const troubles = [others && count(others, "warning"), unconfirmed.length && count(unconfirmed.length, "unconfirmed home")];
+  const troubles = [
+    warnings.some((warning) => warning !== broken) && count(warnings.length, "warning"),
+    unconfirmed.length && count(unconfirmed.length, "unconfirmed home"),
+  ];
   return [
     broken &&
-      notice(
-        "bad",
-        "The grid limit is broken.",
-        `No schedule found keeps it. The nearest, shown here, exceeds it by up to ${number(broken.shortfall, 2)} kW: `,
-        `${spans(broken.slots, horizon)}.`,
-      ),
+    notice(
+      "bad",
+      "The grid limit is broken.",
+      `No schedule found keeps it. The nearest, shown here, exceeds it by up to ${
+        number(broken.shortfall, 2)
+      } kW: `,
+      `${spans(broken.slots, horizon)}.`,
+    ),
     relaxed && notice("warn", "This is a relaxation.", "Its schedule cannot be carried out."),
-    troubles.some(Boolean) && notice("warn", `${troubles.filter(Boolean).join(" and ")}.`, "See below the charts."),
+    troubles.some(Boolean) &&
+    notice("warn", `${troubles.filter(Boolean).join(" and ")}.`, "See below the charts."),
   ];
 }
 
@@ -70,19 +75,32 @@ function savingTile({ label, read, format }, result) {
   if (!result.uncoordinated) return tile(label, format(read(result)), "No uncoordinated case to compare");
   const [now, before] = [read(result), read(result.uncoordinated)];
   const { tone, text, amount } = change(now, before, format);
-  const detail = [el("span", {}, `${format(before)} → `, el("strong", {}, format(now))), el("span", {}, amount)];
+  const detail = [
+    el("span", {}, `${format(before)} → `, el("strong", {}, format(now))),
+    el("span", {}, amount),
+  ];
   // A schedule that breaks a grid limit is no success, whatever it saves.
   return tile(label, text, detail, tone === "good" && !result.feasible ? "neutral" : tone);
 }
 
 function gapTile({ gap, lower_bound, no_bound_reason }) {
-  if (lower_bound == null) return tile("Proved gap", "Not proved", no_bound_reason ?? "Certify a run to prove one", "absent");
-  return tile("Proved gap", gap == null ? NONE : provedGap(gap), `No schedule gets below ${money(lower_bound)}`);
+  if (lower_bound == null) {
+    return tile("Proved gap", "Not proved", no_bound_reason ?? "Certify a run to prove one", "absent");
+  }
+  return tile(
+    "Proved gap",
+    gap == null ? NONE : provedGap(gap),
+    `No schedule gets below ${money(lower_bound)}`,
+  );
 }
 
 export function warningsCard(warnings, horizon) {
-  const who = ({ household, device }) => (household == null ? "Fleet" : [name(household), device && [" / ", name(device)]]);
-  const what = ({ code, message, slots }) => [el("code", {}, code), " ", message, slots?.length > 0 && note(spans(slots, horizon))];
+  const who = (
+    { household, device },
+  ) => (household == null ? "Fleet" : [name(household), device && [" / ", name(device)]]);
+  const what = (
+    { code, message, slots },
+  ) => [el("code", {}, code), " ", message, slots?.length > 0 && note(spans(slots, horizon))];
   return listCard("Warnings", warnings, [
     { title: "Home", cell: who },
     { title: "Warning", cell: what },

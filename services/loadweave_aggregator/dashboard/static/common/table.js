@@ -7,7 +7,9 @@ import { number } from "./format.js";
 export function table(columns, items) {
   const cell = (tag, column, content) => el(tag, { class: column.kind }, content);
   const head = el("tr", {}, columns.map((column) => cell("th", column, column.title)));
-  const rows = items.map((item) => el("tr", {}, columns.map((column) => cell("td", column, column.cell(item)))));
+  const rows = items.map((item) =>
+    el("tr", {}, columns.map((column) => cell("td", column, column.cell(item))))
+  );
   return el("div.scroll", {}, el("table", {}, el("thead", {}, head), el("tbody", {}, rows)));
 }
 
@@ -47,9 +49,18 @@ export class PagedTable {
       return Object.assign(button(label, () => possible && this.show(offset)), { ariaDisabled: !possible });
     };
     const place = `${number(this.#offset + 1)}–${number(this.#offset + items.length)} of ${number(total)}`;
-    return el("div.pager", {}, note(place), turn("Previous", this.#offset - this.size), turn("Next", this.#offset + this.size));
+    return el(
+      "div.pager",
+      {},
+      note(place),
+      turn("Previous", this.#offset - this.size),
+      turn("Next", this.#offset + this.size),
+    );
   }
 }
 
 /** The `load` of a list that is all here. */
-export const pageOf = (items, { offset, limit }) => ({ total: items.length, items: items.slice(offset, offset + limit) });
+export const pageOf = (items, { offset, limit }) => ({
+  total: items.length,
+  items: items.slice(offset, offset + limit),
+});

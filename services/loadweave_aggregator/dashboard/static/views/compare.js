@@ -3,9 +3,9 @@
 import { chart } from "../common/chart.js";
 import { Clock } from "../common/clock.js";
 import { card, el, fill, heading, note, notice } from "../common/dom.js";
-import { NONE, change, duration, number, provedGap } from "../common/format.js";
+import { change, duration, NONE, number, provedGap } from "../common/format.js";
 import { loadPlot, onOneScale, pricePlot, roundsPlot } from "../common/plots.js";
-import { FIGURES, facts } from "../common/result.js";
+import { facts, FIGURES } from "../common/result.js";
 import { table } from "../common/table.js";
 import { seriesText } from "../run-request.js";
 import { statusBadge } from "./run.js";
@@ -31,7 +31,11 @@ export async function compareView(main, api, ...ids) {
     el("div.columns", {}, runs.map(runCard)),
     results.every(Boolean)
       ? [caveats(runs, requests, results), card(null, figures(results)), charts(results)]
-      : notice("warn", "There is nothing to compare.", `Run ${LETTERS[results.indexOf(null)]} has no result.`),
+      : notice(
+        "warn",
+        "There is nothing to compare.",
+        `Run ${LETTERS[results.indexOf(null)]} has no result.`,
+      ),
   );
 }
 
@@ -50,8 +54,11 @@ function caveats(runs, requests, results) {
   }));
   const differences = Object.keys(a).filter((key) => a[key] !== b[key]);
   return [
-    results.map((result, index) => !result.feasible && notice("bad", `Run ${LETTERS[index]} breaks its grid limit.`)),
-    differences.length > 0 && notice("warn", "Not like for like.", `The runs differ in: ${differences.join(", ")}.`),
+    results.map((result, index) =>
+      !result.feasible && notice("bad", `Run ${LETTERS[index]} breaks its grid limit.`)
+    ),
+    differences.length > 0 &&
+    notice("warn", "Not like for like.", `The runs differ in: ${differences.join(", ")}.`),
   ];
 }
 
@@ -76,6 +83,7 @@ function charts(results) {
     onOneScale(results.map((result) => pricePlot(result.horizon, result.prices))),
     results.map((result) => roundsPlot(result.history ?? [], result.lower_bound)),
   ];
-  const lettered = (spec, index) => chart({ ...spec, title: `${LETTERS[index]}: ${spec.title}`, about: null });
+  const lettered = (spec, index) =>
+    chart({ ...spec, title: `${LETTERS[index]}: ${spec.title}`, about: null });
   return pairs.map((specs) => el("div.columns", {}, specs.map(lettered)));
 }

@@ -2,8 +2,21 @@
 
 import { chart } from "../common/chart.js";
 import { Clock, moment } from "../common/clock.js";
-import { badge, button, card, el, empty, fill, heading, loading, name, saveFile, searchBox, tile } from "../common/dom.js";
-import { NONE, duration, number, sentence } from "../common/format.js";
+import {
+  badge,
+  button,
+  card,
+  el,
+  empty,
+  fill,
+  heading,
+  loading,
+  name,
+  saveFile,
+  searchBox,
+  tile,
+} from "../common/dom.js";
+import { duration, NONE, number, sentence } from "../common/format.js";
 import { homePlot } from "../common/plots.js";
 import { PagedTable } from "../common/table.js";
 import { openDialog } from "../dialog.js";
@@ -14,25 +27,51 @@ const PRESENCE = { true: ["good", "Online"], false: ["bad", "Offline"], null: ["
 export async function fleetView(main, api) {
   const anew = () => list.show(0);
   const search = searchBox("Search homes and meters", anew);
-  const online = menu([["", "Online or not"], ["true", "Online"], ["false", "Offline"]], { "aria-label": "Presence", onchange: anew });
-  const order = menu([["id", "By id"], ["reply_s", "Slowest first"], ["refused", "Most refused first"]], { "aria-label": "Order", onchange: anew });
+  const online = menu([["", "Online or not"], ["true", "Online"], ["false", "Offline"]], {
+    "aria-label": "Presence",
+    onchange: anew,
+  });
+  const order = menu([["id", "By id"], ["reply_s", "Slowest first"], ["refused", "Most refused first"]], {
+    "aria-label": "Order",
+    onchange: anew,
+  });
   const enrol = el("a.button", { href: "#/meters" }, "Enrol or revoke");
   const list = new PagedTable({
     columns: [
-      { title: "Home", cell: ({ id }) => el("button.link", { "data-key": id, onclick: () => showProfile(api, id) }, name(id)) },
+      {
+        title: "Home",
+        cell: ({ id }) =>
+          el("button.link", { "data-key": id, onclick: () => showProfile(api, id) }, name(id)),
+      },
       { title: "Meter", kind: "minor", cell: (home) => home.meter },
       { title: "Presence", cell: (home) => badge(...PRESENCE[home.online]) },
-      { title: "Last reply", kind: "minor", cell: (home) => (home.last_reply_at ? moment(home.last_reply_at) : NONE) },
+      {
+        title: "Last reply",
+        kind: "minor",
+        cell: (home) => (home.last_reply_at ? moment(home.last_reply_at) : NONE),
+      },
       { title: "Reply time", kind: "number", cell: (home) => duration(home.reply_s) },
-      { title: "Refused", kind: "number", cell: (home) => el(home.refused ? "span.toned.warn" : "span", {}, number(home.refused)) },
+      {
+        title: "Refused",
+        kind: "number",
+        cell: (home) => el(home.refused ? "span.toned.warn" : "span", {}, number(home.refused)),
+      },
       { title: "Last refusal", kind: "minor", cell: (home) => home.last_refusal ?? NONE },
     ],
-    load: (page) => api.get("households", { search: search.value, online: online.value, order: order.value, ...page }),
-    whenEmpty: () => (search.value || online.value ? empty("No home matches") : empty("No homes yet", "Enrol a meter to add its homes.")),
+    load: (page) =>
+      api.get("households", { search: search.value, online: online.value, order: order.value, ...page }),
+    whenEmpty: () => (search.value || online.value
+      ? empty("No home matches")
+      : empty("No homes yet", "Enrol a meter to add its homes.")),
   });
   const figures = el("dl.tiles");
   const filters = el("div.filters", {}, search, online, order);
-  fill(main, heading("Fleet", "Choose a home to see its net profile.", enrol), figures, card(null, filters, list.node));
+  fill(
+    main,
+    heading("Fleet", "Choose a home to see its net profile.", enrol),
+    figures,
+    card(null, filters, list.node),
+  );
   await api.poll(3000, async () => {
     await list.show();
     fill(figures, await fleetTiles(api));
@@ -41,7 +80,9 @@ export async function fleetView(main, api) {
 
 async function fleetTiles(api) {
   const first = (query) => api.get("households", { limit: 1, ...query });
-  const [online, bySpeed, byRefusals] = await Promise.all([{ online: true }, { order: "reply_s" }, { order: "refused" }].map(first));
+  const [online, bySpeed, byRefusals] = await Promise.all(
+    [{ online: true }, { order: "reply_s" }, { order: "refused" }].map(first),
+  );
   const [slowest, worst, offline] = [bySpeed.items[0], byRefusals.items[0], bySpeed.total - online.total];
   const standby = slowest?.online === null;
   return [
@@ -49,8 +90,14 @@ async function fleetTiles(api) {
     standby
       ? tile("Online", "Unknown", "A standby does not hear the homes", "absent")
       : tile("Online", number(online.total), `${number(offline)} offline`, offline ? "warn" : "neutral"),
-    tile("Slowest reply", duration(slowest?.reply_s), slowest?.reply_s == null ? "None yet" : name(slowest.id)),
-    worst?.refused ? tile("Most refused", number(worst.refused), name(worst.id), "warn") : tile("Most refused", "0", "No reply refused"),
+    tile(
+      "Slowest reply",
+      duration(slowest?.reply_s),
+      slowest?.reply_s == null ? "None yet" : name(slowest.id),
+    ),
+    worst?.refused
+      ? tile("Most refused", number(worst.refused), name(worst.id), "warn")
+      : tile("Most refused", "0", "No reply refused"),
   ];
 }
 
@@ -64,13 +111,25 @@ async function showProfile(api, id) {
   try {
     const run = await api.latestRun("completed");
     if (!run) return fill(body, empty("No profile yet", "No run has completed."));
-    const about = ["In the latest completed run, ", el("a", { href: `#/runs/${run.id}` }, new Clock(run.horizon).span)];
+    const about = [
+      "In the latest completed run, ",
+      el("a", { href: `#/runs/${run.id}` }, new Clock(run.horizon).span),
+    ];
     fill(body, chart({ ...homePlot(run.horizon, await profile(api, run, id)), about }));
     const download = async () =>
-      saveFile(await api.file(`runs/${run.id}/schedule.csv`, { household: id }), `loadweave-${run.id}-home.csv`);
+      saveFile(
+        await api.file(`runs/${run.id}/schedule.csv`, { household: id }),
+        `loadweave-${run.id}-home.csv`,
+      );
     actions.prepend(button("Download CSV", download));
   } catch (error) {
-    fill(body, empty("No profile", error.status === 404 ? "This home was not in the latest completed run." : sentence(error.message)));
+    fill(
+      body,
+      empty(
+        "No profile",
+        error.status === 404 ? "This home was not in the latest completed run." : sentence(error.message),
+      ),
+    );
   }
 }
 

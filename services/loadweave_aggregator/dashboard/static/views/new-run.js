@@ -1,7 +1,7 @@
 // The form that starts a run.
 
 import { card, el, fill, heading } from "../common/dom.js";
-import { count } from "../common/format.js";
+import { capitalised, count } from "../common/format.js";
 import { field, fieldFault, fields, form, submitButton } from "../form.js";
 import { readRequest, writeRequest, writeTomorrow } from "../run-request.js";
 
@@ -19,7 +19,10 @@ const FILE_OPTIONS = {
   decimal: orUnsaid("point", "comma"),
   sheet: { hint: "Of a workbook, or the file in an archive." },
   step_minutes: { hint: "How long a row's value lasts." },
-  fill: { choices: [["", "Refuse gaps"], ...choices("previous", "linear", "zero")], hint: "What stands in for a gap." },
+  fill: {
+    choices: [["", "Refuse gaps"], ...choices("previous", "linear", "zero")],
+    hint: "What stands in for a gap.",
+  },
   shift_days: { hint: "7 makes last week stand for this one." },
   scale: { hint: "A factor, such as an exchange rate." },
 };
@@ -32,7 +35,9 @@ export async function newRunView(main, api, fromId) {
   ]);
   const send = async (controls) => {
     const request = readRequest(controls);
-    const sent = controls.source.value === "file" ? upload(api, request, controls) : api.post("runs", request);
+    const sent = controls.source.value === "file"
+      ? upload(api, request, controls)
+      : api.post("runs", request);
     const run = await sent.catch((error) => {
       error.faults &&= error.faults.flatMap(placed);
       throw error;
@@ -40,10 +45,18 @@ export async function newRunView(main, api, fromId) {
     location.hash = `#/runs/${run.id}`;
   };
   const actions = el("div.actions", {}, submitButton("Start run"));
-  const node = form(send, horizonCard(), pricesCard(), el("div.columns", {}, limitsCard(), methodCard()), actions);
+  const node = form(
+    send,
+    horizonCard(),
+    pricesCard(),
+    el("div.columns", {}, limitsCard(), methodCard()),
+    actions,
+  );
   if (earlier) writeRequest(node.elements, earlier);
   else writeTomorrow(node.elements);
-  const about = `It schedules the homes that are online when its turn comes: now ${count(online.total, "home")}.`;
+  const about = `It schedules the homes that are online when its turn comes: now ${
+    count(online.total, "home")
+  }.`;
   fill(main, heading("New run", about), node);
 }
 
@@ -57,16 +70,23 @@ function upload(api, request, controls) {
   return api.post("runs/upload", body);
 }
 
-/** A fault of the whole horizon starts with the field that it means, and a file's names the option that settles it. */
+/** A fault of the horizon starts with the field that it means. A file's names the option that settles it. */
 function placed(fault) {
-  if (fault.field === "horizon") return { ...fault, field: `horizon.${/^start/.test(fault.message) ? "start" : "end"}` };
+  if (fault.field === "horizon") {
+    return { ...fault, field: `horizon.${/^start/.test(fault.message) ? "start" : "end"}` };
+  }
   const settling = Object.keys(FILE_OPTIONS).filter(
     (option) => fault.field === "prices" && fault.message.includes(`--${option.replace("_", "-")}`),
   );
-  return [fault, ...settling.map((option) => ({ field: option, message: "this can settle it" }))];
+  const message = fault.message.replace(/ \(--[a-z-]+\)/g, ""); // The command line's spelling of an option.
+  return [
+    { ...fault, message },
+    ...settling.map((option) => ({ field: option, message: "this can settle it" })),
+  ];
 }
 
-const group = (title, ...content) => card(null, el("fieldset", {}, el("legend", {}, title), el("div.stack", {}, content)));
+const group = (title, ...content) =>
+  card(null, el("fieldset", {}, el("legend", {}, title), el("div.stack", {}, content)));
 
 const more = (summary, ...content) => el("details", {}, el("summary", {}, summary), fields(content));
 
@@ -78,22 +98,33 @@ function horizonCard() {
       field("horizon.start", "Start", { type: "datetime-local" }),
       field("horizon.end", "End", { type: "datetime-local" }),
       field("horizon.timezone", "Time zone", { list: "zones", hint: "Such as Europe/Berlin, or UTC+10:00." }),
-      field("horizon.slot_minutes", "Slot length (minutes)", { value: 60, inputmode: "numeric", hint: "From 5 to 60." }),
+      field("horizon.slot_minutes", "Slot length (minutes)", {
+        value: 60,
+        inputmode: "numeric",
+        hint: "From 5 to 60.",
+      }),
     ),
     el("datalist", { id: "zones" }, zones),
   );
 }
 
 function pricesCard() {
-  const source = field("source", "Prices come from", { choices: [["tariff", "A tariff"], ["file", "A price file"]] });
+  const source = field("source", "Prices come from", {
+    choices: [["tariff", "A tariff"], ["file", "A price file"]],
+  });
   const tariff = field("market.c1", "Tariff (currency per kWh)", {
     value: "0.12 0.25 0.20 0.38",
     hint: "One price, or several for equal parts of the day from midnight: four make steps of six hours.",
   });
-  const file = field("prices", "Price file", { type: "file", hint: "CSV, xlsx or JSON: AEMO, ENTSO-E, SMARD, Nord Pool, or any table of times." });
+  const file = field("prices", "Price file", {
+    type: "file",
+    hint: "CSV, xlsx or JSON: AEMO, ENTSO-E, SMARD, Nord Pool, or any table of times.",
+  });
   const options = more(
     "Where the file does not say",
-    Object.entries(FILE_OPTIONS).map(([name, option]) => field(name, name, option)),
+    Object.entries(FILE_OPTIONS).map(([name, option]) =>
+      field(name, capitalised(name.replace("_", " ")), option)
+    ),
   );
   const showSource = () => {
     tariff.hidden = source.querySelector("select").value === "file";
@@ -112,7 +143,10 @@ function limitsCard() {
   return group(
     "Grid and weather",
     fields(
-      field("market.max_import_kw", "Import limit (kW)", { placeholder: "None", hint: "For the whole fleet, and hard." }),
+      field("market.max_import_kw", "Import limit (kW)", {
+        placeholder: "None",
+        hint: "For the whole fleet, and hard.",
+      }),
       field("market.max_export_kw", "Export limit (kW)", { placeholder: "None" }),
       field("outdoor_c", "Outdoor temperature (°C)", {
         placeholder: "20",
@@ -127,7 +161,10 @@ function methodCard() {
   return group(
     "Method",
     fields(field("algorithm", "Algorithm", { choices: choices("weave", "fast-gradient", "subgradient") })),
-    field("certify", "Certify", { type: "checkbox", hint: "Prove how far the schedule can be from the optimum. It takes longer." }),
+    field("certify", "Certify", {
+      type: "checkbox",
+      hint: "Prove how far the schedule can be from the optimum. It takes longer.",
+    }),
     more(
       "More settings",
       field("max_rounds", "Most rounds", { placeholder: "The algorithm's own", inputmode: "numeric" }),

@@ -2,8 +2,21 @@
 
 import { chart } from "../common/chart.js";
 import { Clock, moment } from "../common/clock.js";
-import { badge, button, card, el, empty, fill, heading, loading, note, notice, saveFile, tile } from "../common/dom.js";
-import { count, duration, money, number, power, sentence } from "../common/format.js";
+import {
+  badge,
+  button,
+  card,
+  el,
+  empty,
+  fill,
+  heading,
+  loading,
+  note,
+  notice,
+  saveFile,
+  tile,
+} from "../common/dom.js";
+import { capitalised, count, duration, money, number, power, sentence } from "../common/format.js";
 import { pricePlot, roundsPlot } from "../common/plots.js";
 import { facts, resultSections } from "../common/result.js";
 
@@ -15,9 +28,14 @@ const PHASES = {
   certifying: "Proving the gap with the homes' exact solver…",
 };
 
-export const statusBadge = ({ status }) => badge(TONES[status], status[0].toUpperCase() + status.slice(1));
+export const statusBadge = ({ status }) => badge(TONES[status], capitalised(status));
 
-export const noRuns = () => empty("No runs yet", "A run schedules the homes that are online.", el("a.button.primary", { href: "#/new" }, "New run"));
+export const noRuns = () =>
+  empty(
+    "No runs yet",
+    "A run schedules the homes that are online.",
+    el("a.button.primary", { href: "#/new" }, "New run"),
+  );
 
 /** Follows the newest run to its end, and then the next. */
 export async function latestView(main, api) {
@@ -94,10 +112,14 @@ class LiveRun {
     fill(this.#heading, runHeading(run, null, cancel));
     const phase = PHASES[run.phase] ?? "Waiting for its turn in the queue…";
     if (!history.length) return fill(this.#phase, card(null, loading(phase)));
-    if (this.#phase.textContent.trim() !== phase || !this.#charts.children.length) fill(this.#phase, notice("busy", phase));
+    if (this.#phase.textContent.trim() !== phase || !this.#charts.children.length) {
+      fill(this.#phase, notice("busy", phase));
+    }
     fill(this.#figures, roundTiles(history.at(-1), run.homes));
     const specs = [roundsPlot(history), pricePlot(run.horizon, history.at(-1).prices)];
-    specs.forEach((spec, index) => this.#charts.children[index]?.show(spec) ?? this.#charts.append(chart(spec)));
+    specs.forEach((spec, index) =>
+      this.#charts.children[index]?.show(spec) ?? this.#charts.append(chart(spec))
+    );
   }
 }
 

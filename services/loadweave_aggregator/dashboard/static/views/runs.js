@@ -1,5 +1,6 @@
 // The list of runs, from which two can be picked to compare.
 
+import { mayHaveResult } from "../api.js";
 import { Clock, moment } from "../common/clock.js";
 import { button, card, el, empty, fill, heading, note } from "../common/dom.js";
 import { money, number } from "../common/format.js";
@@ -17,7 +18,7 @@ export async function runsView(main, api) {
     el("input", {
       type: "checkbox",
       checked: picked.has(run.id),
-      disabled: !["completed", "failed"].includes(run.status),
+      disabled: !mayHaveResult(run),
       "aria-label": `Compare run ${run.id}`,
       "data-key": `pick ${run.id}`,
       onchange: ({ target }) => {
@@ -43,7 +44,11 @@ export async function runsView(main, api) {
     load: (page) => api.get("runs", { status: status.value, ...page }),
     whenEmpty: () => (status.value ? empty(`No ${status.value} runs`) : noRuns()),
   });
-  fill(main, heading("Runs", "Newest first. Pick two to see them side by side.", status, compare), card(null, list.node));
+  fill(
+    main,
+    heading("Runs", "Newest first. Pick two to see them side by side.", status, compare),
+    card(null, list.node),
+  );
   await api.poll(2000, () => list.show());
 }
 

@@ -9,9 +9,24 @@ export function signInView(main, fault, onToken) {
     session.open(token.value.trim());
     onToken();
   };
-  const hint = ["It is ", el("code", {}, "LOADWEAVE_API_TOKEN"), ", or else in the file ", el("code", {}, "api-token"), " in the data folder."];
+  const hint = [
+    "It is ",
+    el("code", {}, "LOADWEAVE_API_TOKEN"),
+    ", or else in the file ",
+    el("code", {}, "api-token"),
+    " in the data folder.",
+  ];
   const signIn = form(send, field("token", "API token", { type: "password", hint }), submitButton("Sign in"));
-  fill(main, el("section.card.sign-in", {}, el("h1", {}, "Sign in"), note("Or open the link that the demo printed."), signIn));
+  fill(
+    main,
+    el(
+      "section.card.sign-in",
+      {},
+      el("h1", {}, "Sign in"),
+      note("Or open the link that the demo printed."),
+      signIn,
+    ),
+  );
   if (fault) markFault(signIn.elements.token, fault);
   signIn.elements.token.focus();
 }
