@@ -12,7 +12,6 @@ from loadweave_aggregator.algorithms.weave.mixing import Mix, cheapest_mix
 from loadweave_aggregator.algorithms.weave.pool import Pool
 
 PROXIMAL_SHRINK = 0.4
-PRICE_MEMORY = 0.3
 REPLIES_MIXED = 3000
 """About how many replies a mix is made from, though each home has at least `LEAST_WIDTH` in it."""
 LEAST_WIDTH = 5
@@ -48,7 +47,9 @@ class Master:
         """The part of the prices that keeps the grid limits."""
         self.dual = -np.inf
         self._sent = prices
-        self._pull = 0.1 if prices is None else 0.005
+        # An earlier plan's prices deserve more trust than those of a mix of one or two replies.
+        self._pull, self._memory = (0.1, 0.3) if prices is None else (0.01, 0.5)
+        self._penalty = np.zeros_like(marginal)
         self._weights: Floats = np.zeros((0, len(pool.homes)))
         self._excess_kw, self._stalled = np.inf, False
 
@@ -59,11 +60,10 @@ class Master:
         self.dual = supply.dual_value(supply.bounded_prices(self.prices)) + float(bills.min(axis=0).sum())
         # Few replies make a limit look dearer than it is, so its price may only rise step by step.
         penalty = (3.0 if self._stalled else 1.4) * np.abs(self.limit_prices) + 0.25 * scale.price
+        self._penalty = np.clip(penalty, 0.8 * self._penalty, 1e4 * scale.price)
         rows = self._promising(bills)
         before = self.mix.objective if pool.rounds > 1 else np.inf
-        self.mix = mix = cheapest_mix(
-            supply, *pool.chosen(rows), np.minimum(penalty, 1e4 * scale.price), 1e-5 * scale.money
-        )
+        self.mix = mix = cheapest_mix(supply, *pool.chosen(rows), self._penalty, 1e-5 * scale.money)
         self._weights = np.zeros(bills.shape)
         np.put_along_axis(self._weights, rows, mix.weights, axis=0)
         self._gain, self._gap = before - mix.objective, mix.objective - self.dual
@@ -93,7 +93,7 @@ class Master:
     def explore(self, effort: int, rng: np.random.Generator) -> Signal:
         """Prices near the mix's, with a pull towards each home's own mix that fades from round to round."""
         hours, prices = self._supply.slot_hours, self.prices
-        self._sent = prices if self._sent is None else prices + PRICE_MEMORY * (self._sent - prices)
+        self._sent = prices if self._sent is None else prices + self._memory * (self._sent - prices)
         pull = self._pull * self.scale.price / (self.scale.home_kw * hours)
         proximal = np.maximum(pull, self._supply.c2 / 5)
         self._pull = max(self._pull * PROXIMAL_SHRINK, 1e-5)

@@ -15,6 +15,8 @@ from loadweave_aggregator.algorithms.weave.schedule import Schedule
 
 COLD_ROUNDS = 30
 WARM_ROUNDS = 12
+WARM_LENIENCY = 10
+"""A warm plan is soon made again, from better forecasts, so its last fraction is not worth the rounds."""
 EXPLORING_SHARE = 0.55
 FILLING_SHARE = 0.14
 
@@ -35,7 +37,10 @@ class Weave:
 
     def __init__(self, setup: Setup) -> None:
         self._supply, self._warm = setup.supply, setup.warm
-        self._tolerance = Parameters.model_validate(setup.parameters).tolerance
+        self._tolerance = Parameters.model_validate(setup.parameters).tolerance * (
+            WARM_LENIENCY if setup.warm else 1
+        )
+        self._may_extend = setup.max_rounds is None
         self._max_rounds = setup.max_rounds or (WARM_ROUNDS if setup.warm else COLD_ROUNDS)
         # In a small fleet one home's miss shows in the total, and a deeper search costs little.
         self._effort = int(np.clip(600 / np.sqrt(setup.homes), 13, 96)) * (2 if setup.warm else 1)
@@ -80,8 +85,9 @@ class Weave:
         if self._at_cost:
             return Signal(supply.c1)
         if self._warm:
+            # The firm pull brings the earlier plan back as a first reply.
             home_kwh = (np.abs(self._warm.net_kw).mean() + 1e-3) * supply.slot_hours
-            proximal = np.maximum(0.01 * np.abs(self._warm.prices).mean() / home_kwh, supply.c2)
+            proximal = np.maximum(0.2 * np.abs(self._warm.prices).mean() / home_kwh, supply.c2)
             return Signal(
                 self._warm.prices, proximal=proximal, anchor_kw=self._warm.net_kw, effort=self._effort
             )
@@ -90,6 +96,8 @@ class Weave:
 
     def _next_signal(self, gain: float) -> Signal | None:
         master, best, rounds = self._master, self._best, self._pool.rounds
+        if self._may_extend and not best.feasible and rounds >= WARM_ROUNDS - 2:
+            self._max_rounds = COLD_ROUNDS
         left, negligible = self._max_rounds - rounds, self._tolerance * master.scale.money
         if left <= 0 or (rounds == 1 and self._at_cost and best.feasible):
             return None
