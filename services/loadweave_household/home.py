@@ -123,6 +123,6 @@ def _site(household: Household, horizon: Horizon, base_kw: Floats, pv_kw: Floats
                 task.charge_kw[1] if isinstance(task, Reservoir) else max(task.levels_kw)
             )
         low_kw = np.minimum(low_kw, most_kw)
-    room = Headroom((high_kw - least_kw).tolist(), (base_kw - low_kw).tolist())
+    room = Headroom((high_kw - least_kw).tolist(), (base_kw - low_kw).tolist(), tasks)
     eased = tuple([within_reach(task, room, horizon.slot_hours) for task in tasks])
     return Site(horizon.slot_hours, base_kw, pv_kw, low_kw, high_kw, eased)

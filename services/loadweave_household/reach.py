@@ -4,6 +4,7 @@ A task that can keep its limits is returned as it is.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
@@ -24,6 +25,16 @@ class Headroom(NamedTuple):
     draw_kw: list[float]
     """With all storage discharging flat out."""
     give_kw: list[float]
+    """With nothing but the base load on."""
+    tasks: Sequence[Task] = ()
+
+    def give_with_help_kw(self, giver: Task) -> list[float]:
+        """With all other storage and thermostats drawing flat out."""
+        give_kw = np.array(self.give_kw)
+        for task in self.tasks:
+            if isinstance(task, Reservoir) and task is not giver:
+                give_kw[task.first : task.stop] += task.charge_kw[1]
+        return give_kw.tolist()
 
 
 def within_reach(task: Task, room: Headroom, slot_hours: float) -> Task:
@@ -34,7 +45,13 @@ def within_reach(task: Task, room: Headroom, slot_hours: float) -> Task:
         own_kw = task.discharge_kw[1]  # It cannot feed itself.
         if not _plainly_feasible(task, min(draw_kw) - own_kw):
             draw_kw = [kw - own_kw for kw in draw_kw]
-            return _widen_bounds(task, draw_kw, room.give_kw[task.first : task.stop])
+            eased = _widen_bounds(task, draw_kw, room.give_kw[task.first : task.stop])
+            if own_kw and eased.low[-1] < task.low[-1]:
+                # A nearly full store must give some back before a last step at its minimum power fits.
+                helped = _widen_bounds(task, draw_kw, room.give_with_help_kw(task)[task.first : task.stop])
+                if helped.low[-1] == task.low[-1]:
+                    return helped
+            return eased
     return task
 
 

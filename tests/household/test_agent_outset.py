@@ -125,6 +125,14 @@ def test_the_last_cycles_progress_is_not_the_next_ones(agent):
     assert sum(agent.run(26, 25.9)["washer"]) == 4
 
 
+def test_a_cycle_that_ends_as_the_next_ones_turn_comes_is_not_taken_for_it(agent):
+    agent.run(0)
+    agent.measure(24, "washer", energy_done_kwh=0)
+    assert agent.run(24)["washer"][:3] == [2, 2, 0]
+    agent.measure(26, "washer", energy_done_kwh=4, minutes_running=0)
+    assert np.flatnonzero(agent.run(26)["washer"]).tolist() == [8, 9]
+
+
 def test_an_ev_seen_plugged_in_before_a_deadline_that_it_misses_keeps_charging(agent):
     agent.run(0)
     agent.measure(18, "car", stored_kwh=30, plugged_in=True)

@@ -139,6 +139,9 @@ class Shiftable(Device):
         if not reached:
             return UNKNOWN
         session = reached[-1]
+        just_ran = sum(power_kw[max(math.floor(at - 1 / timeline.slot_hours), 0) : session.first]) > TOLERANCE
+        if just_ran and sum(power_kw[session.first : math.ceil(at)]) <= TOLERANCE:
+            session = reached[-2]  # Progress measured now is that of the cycle which has only just ended.
         done_kwh = session.initial
         minutes = (began.minutes_running or 0.0) if session.first == 0 and session.task else 0.0
         for slot in range(session.first, min(math.ceil(at), session.stop)):

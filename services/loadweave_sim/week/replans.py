@@ -1,5 +1,6 @@
 """Replans at each slot with the aggregator's and the agents' own code, and has the plant carry it out."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -42,7 +43,7 @@ class Week:
     broken: list[str] = field(default_factory=list)
     """Each device limit broken: when, whose and which."""
     beyond_reach: int = 0
-    """Limits missed by a device that had run flat out since its window opened, such as a hot house's cooler."""
+    """Limits missed by a device that had run flat out since its window opened, such as a weak cooler."""
     connection_excess_kwh: float = 0.0
     """What errors in load and PV pushed past the homes' connection limits, such as an export limit of 0."""
 
@@ -51,20 +52,24 @@ def simulate_week(
     homes: int = 20,
     seed: int = 1,
     *,
-    days: int = 7,
+    days: float = 7,
     season: Season = "summer",
     slot_minutes: int = 30,
     cold_every: int = 7,
+    max_rounds: int | None = None,
     on_replan: Callable[[Replan], None] = lambda replan: None,
 ) -> Week:
-    """A generated fleet replans the next 24 hours at every slot. Each `cold_every`th is also solved cold."""
-    world = World(homes, days, seed, season, slot_minutes)
+    """A generated fleet replans the next 24 hours at every slot. Each `cold_every`th is also solved cold.
+
+    With `max_rounds=1` it is quick, and its erratic plans are a hard test of the homes' state.
+    """
+    world = World(homes, math.ceil(days), seed, season, slot_minutes)
     street, week = _Street(world), Week()
     ids = [home["id"] for home in world.homes]
     last: tuple[WarmStart, RunRequest] | None = None
     with threadpool_limits(1, user_api="blas"):
-        for slot in range(days * world.day.slots):
-            request = world.request(slot)
+        for slot in range(round(days * world.day.slots)):
+            request = world.request(slot).model_copy(update={"max_rounds": max_rounds})
             prepared = street.prepare(world.households(slot), request)
             warm = last and warm_start(last[0], ids, last[1], ids, request)
             replan, plan, schedules = _solve(request, prepared, warm)

@@ -119,3 +119,11 @@ a house drifts from its measured temperature until the window opens:
     - {type: thermostat, name: unit, window: [10:00, 12:00], power_kw: 2, c_per_kwh: 1, leak_per_hour: 0.5, range_c: [18, 24]}
   state: {unit: {indoor_c: 26}}
   expect: {indoor_c: {unit: [null, null, 19, 18.5]}}
+
+a nearly full EV gives some to the battery, so that its charger's minimum fits:
+  horizon: {start: 2026-01-16T05:00+01:00, slot_minutes: 60, slots: 2}
+  devices:
+    - {<<: *car, max_kwh: 48, discharge_kw: [1, 1]}
+    - {type: battery, name: wall, max_kwh: 10, initial_kwh: 5, charge_kw: 3, discharge_kw: 0}
+  state: {car: {stored_kwh: 47.5, plugged_in: true}}
+  expect: {power_kw: {car: [-1, 1.5]}}
