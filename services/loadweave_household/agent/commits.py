@@ -4,7 +4,7 @@ from collections.abc import Container
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
@@ -51,14 +51,14 @@ class Commitment(Model):
     def plans(self) -> dict[str, HouseholdPlan]:
         return {plan.id: plan for plan in self.households}
 
-    def without(self, homes: Container[str | None]) -> Self:
+    def without(self, homes: Container[str | None]) -> "Commitment":
         return self._with(
             households=[plan for plan in self.households if plan.id not in homes],
             warnings=[warning for warning in self.warnings if warning.household not in homes],
             began={home: state for home, state in self.began.items() if home not in homes},
         )
 
-    def amending(self, earlier: "Commitment") -> Self:
+    def amending(self, earlier: "Commitment") -> "Commitment":
         """A run's later commit changes only the homes that it names."""
         rest = earlier.without(self.plans)
         return self._with(
@@ -75,7 +75,7 @@ class Commitment(Model):
             return self.real and self.horizon.start <= now
         return not self.safe and self.horizon.start <= max(now, old.horizon.start) and self.end >= old.end
 
-    def _with(self, **changes: Any) -> Self:
+    def _with(self, **changes: Any) -> "Commitment":
         """`model_copy` would keep the cached `plans`."""
         return self.model_construct(
             **{name: getattr(self, name) for name in type(self).model_fields} | changes
