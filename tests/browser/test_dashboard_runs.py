@@ -131,7 +131,7 @@ def test_an_ambiguous_price_file_is_settled_in_the_form(aggregator, page, visit,
 
 
 def test_a_run_is_repeated_and_cancelled(aggregator, page, visit):
-    first = finished(aggregator)
+    first = finished(aggregator, warm_start=True, certify=True)
     visit(f"/runs/{first.id}")
     aggregator.north.hold(2)
     page.click("Edit and rerun")

@@ -28,6 +28,11 @@ def open_report(page, result, folder):
     page.driver.get((folder / "result.html").as_uri())
 
 
+def brightness(page):
+    color = page.script("return arguments[0].layout.paper_bgcolor", page.plot("Fleet load"))
+    return int(re.search(r"\d+", color)[0])
+
+
 def test_it_shows_the_fleet_and_each_home_with_names_as_text(page, result, tmp_path):
     open_report(page, result, tmp_path)
     assert page.plotted("Fleet load", 24)["Coordinated"] == result.total_kw
@@ -52,19 +57,7 @@ def test_it_shows_the_fleet_and_each_home_with_names_as_text(page, result, tmp_p
     assert page.download("Download CSV") == (tmp_path / "result.csv").read_bytes()
 
 
-def test_charts_follow_the_theme(page, result, tmp_path):
-    def brightness():
-        color = page.script("return arguments[0].layout.paper_bgcolor", page.plot("Fleet load"))
-        return int(re.search(r"\d+", color)[0])
-
-    open_report(page, result, tmp_path)
-    page.click("Dark mode")
-    assert brightness() < 64
-    page.click("Light mode")
-    assert brightness() > 192
-
-
-def test_a_large_fleet_draws_one_home_at_a_time(page, result, tmp_path):
+def test_a_large_fleet_draws_one_home_at_a_time_in_either_theme(page, result, tmp_path):
     car = DevicePlan(power_kw=[1] * 24, stored_kwh=list(range(24)))
     homes = [HouseholdPlan(id=f"home-{n:04}", net_kw=[n] * 24, devices={"car": car}) for n in range(2560)]
     open_report(page, result.model_copy(update={"households": homes}), tmp_path)
@@ -73,5 +66,9 @@ def test_a_large_fleet_draws_one_home_at_a_time(page, result, tmp_path):
     page.click("home-2559")
     assert page.plotted("Devices and net power", 24)["Net power"] == [2559] * 24
     assert len(page.texts("#home loadweave-chart")) == 2
+    page.click("Dark mode")
+    assert brightness(page) < 64
+    page.click("Light mode")
+    assert brightness(page) > 192
     page.resize(360, 700)
     page.until(page.fits)

@@ -33,6 +33,7 @@ def page(chromium, tmp_path):
     opened = Page(chromium, tmp_path)
     yield opened
     errors = opened.console_errors()
+    opened.script("if (location.origin.startsWith('http')) sessionStorage.clear()")
     chromium.get("about:blank")
     assert errors == []
 

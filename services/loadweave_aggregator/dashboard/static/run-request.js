@@ -13,11 +13,13 @@ const SERIES = [
 ];
 const NUMBERS = ["horizon.slot_minutes", "max_rounds", "time_budget_s", "min_homes"];
 const TEXTS = ["horizon.start", "horizon.end", "horizon.timezone", "algorithm"];
+const SWITCHES = ["certify", "warm_start"];
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 /** The request that a form's controls describe. A field that is empty or hidden is left to its default. */
 export function readRequest(controls) {
-  const request = { horizon: {}, market: {}, certify: controls.certify.checked };
+  const request = { horizon: {}, market: {} };
+  for (const name of SWITCHES) request[name] = controls[name].checked;
   const readers = [[SERIES, readSeries], [NUMBERS, readNumber], [TEXTS, (text) => text], [
     ["parameters"],
     readJson,
@@ -40,7 +42,7 @@ export function writeRequest(controls, request) {
   controls.parameters.value = Object.keys(request.parameters).length
     ? JSON.stringify(request.parameters)
     : "";
-  controls.certify.checked = request.certify;
+  for (const name of SWITCHES) controls[name].checked = request[name];
   const clock = new Clock(request.horizon);
   writeHorizon(
     controls,

@@ -62,7 +62,8 @@ export class Clock {
 
   get zone() {
     const offsets = [...new Set([this.at(0).offset, this.at(this.slots).offset])].join(" to ");
-    return this.horizon.timezone ? `${this.horizon.timezone}, ${offsets}` : offsets;
+    const { timezone } = this.horizon;
+    return timezone && timezone !== "UTC" ? `${timezone}, ${offsets}` : offsets;
   }
 
   /** At most about `most` slot edges at round local times, each with its lines of text. */

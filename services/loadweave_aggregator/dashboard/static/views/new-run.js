@@ -165,6 +165,10 @@ function methodCard() {
       type: "checkbox",
       hint: "Prove how far the schedule can be from the optimum. It takes longer.",
     }),
+    field("warm_start", "Warm start", {
+      type: "checkbox",
+      hint: "Begin from the last run's plan and prices.",
+    }),
     more(
       "More settings",
       field("max_rounds", "Most rounds", { placeholder: "The algorithm's own", inputmode: "numeric" }),
