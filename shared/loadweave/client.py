@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote
 
 import httpx
@@ -12,7 +12,6 @@ from loadweave.errors import InputError, LoadweaveError
 from loadweave.limits import MAX_WAIT_S
 from loadweave.model import Model
 from loadweave.problem import RunRequest
-from loadweave.recurrence import RunSchedule
 from loadweave.rest import (
     Credentials,
     Health,
@@ -26,6 +25,9 @@ from loadweave.rest import (
     Status,
 )
 from loadweave.result import HouseholdPlan, Iteration, Result
+
+if TYPE_CHECKING:
+    from loadweave.recurrence import RunSchedule
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _JSON = {"Content-Type": "application/json"}
@@ -160,7 +162,7 @@ class Client:
     def revoke(self, name: str) -> None:
         self._send("DELETE", f"/v1/meters/{_segment(name)}")
 
-    def put_schedule(self, name: str, schedule: RunSchedule | Mapping[str, Any]) -> ScheduleInfo:
+    def put_schedule(self, name: str, schedule: "RunSchedule | Mapping[str, Any]") -> ScheduleInfo:
         """Create a schedule, or replace it."""
         answer = self._send("PUT", _schedule_path(name), content=_json(schedule), headers=_JSON)
         return ScheduleInfo.model_validate_json(answer)
