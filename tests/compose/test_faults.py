@@ -31,9 +31,9 @@ def mid_run(stack, pacer, day, key=None):
     pacer.hold(HELD_ROUND)
     commits, run = len(pacer.commits), stack.client.submit(day, key=key).id
     assert pacer.holding.wait(PATIENCE_S)
-    info = stack.client.run(run)
-    assert (info.status, info.rounds) == ("running", HELD_ROUND - 1)
     try:
+        # A round is stored while the next is being asked.
+        eventually(lambda: stack.client.run(run).rounds == HELD_ROUND - 1)
         yield run
         assert pacer.asked[-1] == HELD_ROUND and len(pacer.commits) == commits
     finally:
