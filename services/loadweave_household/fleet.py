@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 COLD_TRIES = 96
 WARM_TRIES = 5
-BASELINE_TRIES = 6
+BASELINE_TRIES = 4
 RESCUE_TRIES = 300
 FALLBACK_LIMIT_S = 5.0
 

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from loadweave.errors import LoadweaveError
 from loadweave.model import Floats, Ints
-from loadweave_household.fast.layout import CELL, CHOICE, CYCLE, LEVEL, RESERVOIR, TASK, record
+from loadweave_household.fast.layout import CELL, CELLS, CHOICE, CYCLE, LEVEL, RESERVOIR, TASK, TASKS, record
 from loadweave_household.tasks import Choice, Cycle, Reservoir, Site
 
 SITE_SLOT = record(base_kw=float, pv_kw=float, low_kw=float, high_kw=float)
@@ -59,6 +60,8 @@ def pack(sites: Sequence[Site]) -> Packed:
                     drift[span], low[span], high[span] = task.drift, task.low, task.high
                     tasks.append((RESERVOIR, *place, 0, *_NO_CYCLE, *_reservoir_fields(task)))
             cell = span.stop
+        if len(site.tasks) > TASKS or cell - first_cell > CELLS:  # Kernels check no index.
+            raise LoadweaveError(f"a home with {len(site.tasks)} sessions is too large for the fast solver")
         starts.append((len(tasks), cell, len(levels)))
     slots = np.empty((len(sites), len(sites[0].base_kw) if sites else 0), SITE_SLOT)
     for name in SITE_SLOT.names or ():

@@ -98,7 +98,7 @@ def _tries_worth_making(home: Record, work: Record, tries: int) -> int:
     share = 0.1 if work.stores.size == 0 else 0.3 if not jumpy else 1.0 if work.stores.size > 1 else 1.5
     for t in range(home.slots):
         tied += home.square[t] / (home.scale * home.slots)
-    return 2 + int(max(share, min(50 * tied**1.5, 4.0)) * tries)
+    return 2 + int(max(share * tries, min(50 * tied**1.5, 4.0) * (tries - 1)))
 
 
 @spliced

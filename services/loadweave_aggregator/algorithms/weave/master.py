@@ -60,10 +60,11 @@ class Master:
         self.dual = supply.dual_value(supply.bounded_prices(self.prices)) + float(bills.min(axis=0).sum())
         # Few replies make a limit look dearer than it is, so its price may only rise step by step.
         penalty = (3.0 if self._stalled else 1.4) * np.abs(self.limit_prices) + 0.25 * scale.price
-        self._penalty = np.clip(penalty, 0.8 * self._penalty, 1e4 * scale.price)
+        self._penalty = np.clip(penalty, 0.8 * self._penalty, 1e3 * scale.price)
         rows = self._promising(bills)
         before = self.mix.objective if pool.rounds > 1 else np.inf
-        self.mix = mix = cheapest_mix(supply, *pool.chosen(rows), self._penalty, 1e-5 * scale.money)
+        precision = scale.money * float(np.clip(self._pull / 20, 2e-5, 3e-4))
+        self.mix = mix = cheapest_mix(supply, *pool.chosen(rows), self._penalty, precision)
         self._weights = np.zeros(bills.shape)
         np.put_along_axis(self._weights, rows, mix.weights, axis=0)
         self._gain, self._gap = before - mix.objective, mix.objective - self.dual

@@ -15,14 +15,14 @@ from loadweave_aggregator.algorithms.weave.schedule import Schedule
 
 COLD_ROUNDS = 30
 WARM_ROUNDS = 12
-WARM_LENIENCY = 10
+WARM_LENIENCY = 7
 """A warm plan is soon made again, from better forecasts, so its last fraction is not worth the rounds."""
 EXPLORING_SHARE = 0.55
 FILLING_SHARE = 0.14
 
 
 class Parameters(Model):
-    tolerance: float = Field(default=2e-4, ge=0, le=1)
+    tolerance: float = Field(default=3e-4, ge=0, le=1)
     """Stop once what is left to gain seems less than this part of the fleet's bill."""
 
 
