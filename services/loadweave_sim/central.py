@@ -12,7 +12,6 @@ from loadweave.market import Supply
 from loadweave.problem import RunRequest
 from loadweave.result import HouseholdPlan, PlanWarning, Result
 from loadweave_aggregator import results
-from loadweave_aggregator.coordination import Coordination
 from loadweave_household.exact.easing import widen
 from loadweave_household.exact.highs import Linear
 from loadweave_household.exact.model import add_site, plan_of, powers_of
@@ -20,9 +19,10 @@ from loadweave_household.exact.program import Answer, Program, Status
 from loadweave_household.exact.squares import Square, true_cost
 from loadweave_household.exact.tightening import tighten
 from loadweave_household.fast.cache import ensure_compiled
-from loadweave_household.home import Home, prepare
-from loadweave_household.tasks import Plan, Site
+from loadweave_household.home import Home
+from loadweave_household.tasks import Site
 from loadweave_sim.console import notify
+from loadweave_sim.direct import coordinate, prepare_homes
 from loadweave_sim.scenario import Scenario
 
 GAP = 1e-4
@@ -39,10 +39,9 @@ def solve_central(scenario: Scenario, *, time_limit_s: float, relaxed: bool = Fa
     The limit, like the result's `seconds`, covers building and solving the program, but not that start.
     With `relaxed`, the optimum of the paper's convex relaxation. Raises `LoadweaveError` if there is none.
     """
-    request = RunRequest(**dict(scenario.problem()))
-    households = sorted(scenario.households, key=lambda household: household.id)
-    homes = [prepare(household, request.horizon, request.outdoor()) for household in households]
-    start, plans = _coordinate(request, homes)
+    request, homes = RunRequest(**dict(scenario.problem())), prepare_homes(scenario)
+    ensure_compiled(notify)
+    start, plans = coordinate(request, homes)
 
     supply, started = request.supply(), time.monotonic()
     # A home that cannot keep its limits is held to what its starting plan achieves.
@@ -70,20 +69,6 @@ def solve_central(scenario: Scenario, *, time_limit_s: float, relaxed: bool = Fa
             "seconds": time.monotonic() - started,
         }
     )
-
-
-def _coordinate(request: RunRequest, homes: Sequence[Home]) -> tuple[Result, list[Plan]]:
-    """A starting schedule. It also settles how far the limits of an awkward home must give."""
-    ensure_compiled(notify)
-    from loadweave_household.fleet import Fleet  # Only now, when the kernels are in the cache.
-
-    fleet, coordination = Fleet(homes), Coordination(request, [home.id for home in homes])
-    while ask := coordination.ask():
-        baseline = None if ask.flat_price is None else fleet.baseline(ask.flat_price)
-        coordination.observe(ask, fleet.respond(ask.signal, ask.round), baseline, seconds=0.0)
-    chosen = coordination.schedule()
-    plans = [fleet.plan(index, round) for index, round in enumerate(chosen.rounds.tolist())]
-    return results.summarise(coordination, chosen), plans
 
 
 def _model(sites: Sequence[Site], supply: Supply, *, tight: bool, deadline: float) -> ConcreteModel:

@@ -1,10 +1,10 @@
 """A run in one process: the aggregator's own coordination, with function calls in place of the broker."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
@@ -12,9 +12,11 @@ from loadweave.problem import RunOptions, RunRequest
 from loadweave.result import Iteration, Result
 from loadweave.validation import validate
 from loadweave_aggregator import algorithms, results
+from loadweave_aggregator.algorithms.base import WarmStart
 from loadweave_aggregator.coordination import Coordination
 from loadweave_household.fast.cache import ensure_compiled
-from loadweave_household.home import prepare
+from loadweave_household.home import Home, prepare
+from loadweave_household.tasks import Plan
 from loadweave_sim.scenario import Scenario, load_scenario
 
 
@@ -36,40 +38,51 @@ def schedule(
         scenario = validate(Scenario, dict(scenario), base_dir=Path.cwd())
     elif not isinstance(scenario, Scenario):
         scenario = load_scenario(Path(scenario))
+    request, homes = RunRequest(**dict(scenario.problem()), **dict(checked)), prepare_homes(scenario)
     ensure_compiled(notify)
+    result, plans = coordinate(request, homes, on_round=on_round)
+    reports = [home.report(plan) for home, plan in zip(homes, plans, strict=True)]
+    warnings = result.warnings + [warning for _, warnings in reports for warning in warnings]
+    return result.model_copy(update={"households": [plan for plan, _ in reports], "warnings": warnings})
+
+
+class Coordinated(NamedTuple):
+    result: Result
+    """Without its households."""
+    plans: list[Plan]
+
+
+def prepare_homes(scenario: Scenario) -> list[Home]:
+    """In order of id, as in a run through the broker."""
+    outdoor_c, households = scenario.outdoor(), sorted(scenario.households, key=lambda each: each.id)
+    return [prepare(household, scenario.horizon, outdoor_c) for household in households]
+
+
+def coordinate(
+    request: RunRequest,
+    homes: Sequence[Home],
+    *,
+    warm: WarmStart | None = None,
+    on_round: Callable[[Iteration], None] | None = None,
+) -> Coordinated:
+    from loadweave_household.fleet import Fleet  # Bad input should not have to wait for the compiler.
+
+    fleet, coordination = Fleet(homes), Coordination(request, [home.id for home in homes], warm=warm)
+    started = time.monotonic()
     # Idle BLAS threads spin on the cores that the homes need, and their number would change the sums.
     with threadpool_limits(1, user_api="blas"):
-        return _solve(scenario, RunRequest(**dict(scenario.problem()), **dict(checked)), on_round)
-
-
-def _solve(scenario: Scenario, request: RunRequest, on_round: Callable[[Iteration], None] | None) -> Result:
-    from loadweave_household.fleet import Fleet  # Only now, when the kernels are in the cache.
-
-    outdoor_c = request.outdoor()
-    households = sorted(scenario.households, key=lambda household: household.id)
-    homes = [prepare(household, request.horizon, outdoor_c) for household in households]
-    fleet = Fleet(homes)
-    coordination = Coordination(request, [home.id for home in homes])
-
-    started = time.monotonic()
-    while ask := coordination.ask():
-        replies = fleet.respond(ask.signal, ask.round)
-        baseline = None if ask.flat_price is None else fleet.baseline(ask.flat_price)
-        seconds = time.monotonic() - started - coordination.seconds
-        iteration = coordination.observe(ask, replies, baseline, seconds)
-        if on_round:
-            on_round(iteration)
+        while ask := coordination.ask():
+            replies = fleet.respond(ask.signal, ask.round)
+            baseline = None if ask.flat_price is None else fleet.baseline(ask.flat_price)
+            seconds = time.monotonic() - started - coordination.seconds
+            iteration = coordination.observe(ask, replies, baseline, seconds)
+            if on_round:
+                on_round(iteration)
 
     chosen = coordination.schedule()
     result = results.summarise(coordination, chosen)
     if request.certify:
         prices = results.certificate_prices(coordination, chosen)
         result = results.certified(result, coordination, prices, fleet.bounds(prices))
-    reports = [home.report(fleet.plan(i, int(chosen.rounds[i]))) for i, home in enumerate(homes)]
-    return result.model_copy(
-        update={
-            "households": [plan for plan, _ in reports],
-            "warnings": result.warnings + [warning for _, warnings in reports for warning in warnings],
-            "fallbacks": fleet.fallbacks,
-        }
-    )
+    plans = [fleet.plan(index, round) for index, round in enumerate(chosen.rounds.tolist())]
+    return Coordinated(result.model_copy(update={"fallbacks": fleet.fallbacks}), plans)

@@ -3,19 +3,23 @@
 import gc
 from collections import Counter
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import field_validator, model_validator
 
 from loadweave.decoding import naming
 from loadweave.documents import read_document
 from loadweave.limits import MAX_HOMES
+from loadweave.model import Model
 from loadweave.problem import Problem
 from loadweave.validation import validate
 from loadweave_household.household import Household
 
 
-class Scenario(Problem):
+class FleetFile(Model):
+    """Households without a horizon or a market, which is all that a gateway needs."""
+
+    format: Literal[1] = 1
     households: list[Household]
 
     @field_validator("households", mode="before")
@@ -32,6 +36,8 @@ class Scenario(Problem):
             raise ValueError(f"households: {count} households have the id {name!r}; give each its own")
         return self
 
+
+class Scenario(FleetFile, Problem):
     def problem(self) -> Problem:
         """What the aggregator is told."""
         return self.inlined()

@@ -7,7 +7,7 @@ import pytest
 
 from loadweave.rounds import Signal
 from loadweave.topics import AGGREGATOR, ROOT
-from loadweave_household.agent.commits import CommitStore, read_plans
+from loadweave_household.agent.commits import Commitment, CommitStore
 from loadweave_household.agent.gateway import Gateway
 from loadweave_household.fleet import Fleet
 from loadweave_household.home import prepare
@@ -73,7 +73,7 @@ def test_a_commit_is_written_down_and_only_its_codes_are_sent(channel, gateway, 
             "c": [],
         }
         assert channel.commit([2], second, ["c"], **WAIT).confirmed == {"c": []}
-    plans = read_plans(tmp_path / "plans.json")
+    plans = Commitment.model_validate_json((tmp_path / "plans.json").read_bytes())
     assert [plan.net_kw for plan in plans.households] == [*first[:2].tolist(), *second.tolist()]
     assert sum(plans.households[0].devices["secret-car"].power_kw) == pytest.approx(7, abs=0.01)
     assert [(warning.household, warning.device) for warning in plans.warnings] == [("b", "secret-car")]

@@ -7,7 +7,7 @@ import pytest
 
 from loadweave import lifetime
 from loadweave_aggregator.coordination import OWN_SCHEDULE
-from loadweave_household.agent.commits import read_plans
+from loadweave_household.agent.commits import Commitment
 from loadweave_household.fast.cache import ensure_compiled
 from tests.support.aggregators import Aggregator, AggregatorProcess, broker  # noqa: F401
 from tests.support.brokers import BROKERS, PATIENCE_S, wait_for
@@ -157,4 +157,5 @@ def test_a_restarted_agent_ends_up_with_the_schedule_in_the_result(aggregator, t
     pacer.release()
     result = completed(aggregator, id)
     assert not result.unconfirmed
-    assert read_plans(tmp_path / "home-plans.json").households[0].net_kw == result.households[0].net_kw
+    plans = Commitment.model_validate_json((tmp_path / "home-plans.json").read_bytes())
+    assert plans.households[0].net_kw == result.households[0].net_kw

@@ -87,11 +87,6 @@ class _State(Model):
     commitments: list[Commitment]
 
 
-def read_plans(path: Path) -> Commitment:
-    """The file that a gateway writes for `--plans-out`."""
-    return Commitment.model_validate_json(path.read_bytes())
-
-
 class CommitStore:
     """Commitments from the oldest to the newest. Tomorrow's does not displace what is left of today's."""
 

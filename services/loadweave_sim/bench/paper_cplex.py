@@ -14,11 +14,6 @@ Terms = dict[int, float]
 """A linear expression: coefficients by variable number."""
 
 
-def solve_paper(site: Site, tariff: Tariff) -> float:
-    """The home's least cost plus discomfort, to CPLEX's default gap."""
-    return PaperProgram(site, tariff).solve()
-
-
 class PaperProgram:
     """Built by its constructor, so that `solve` can be timed alone."""
 

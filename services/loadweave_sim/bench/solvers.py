@@ -14,10 +14,11 @@ from loadweave_aggregator import algorithms
 from loadweave_aggregator.algorithms.base import Setup
 from loadweave_household import exact
 from loadweave_household.fleet import Fleet, tariffs
-from loadweave_household.home import Home, prepare
+from loadweave_household.home import Home
 from loadweave_household.tasks import Site, Tariff
 from loadweave_sim.bench.paper_cplex import PaperProgram
 from loadweave_sim.bench.tables import Cell, Table
+from loadweave_sim.direct import prepare_homes
 from loadweave_sim.scenario import Scenario
 
 PAPER_ROUNDS = 60
@@ -26,8 +27,7 @@ CPLEX_LIMIT_S = 3.0
 
 
 def sample(scenario: Scenario, size: int) -> list[Home]:
-    outdoor_c = scenario.outdoor()
-    return [prepare(household, scenario.horizon, outdoor_c) for household in scenario.households[:size]]
+    return prepare_homes(scenario.model_copy(update={"households": scenario.households[:size]}))
 
 
 def signals(algorithm: str, scenario: Scenario, homes: Sequence[Home]) -> list[Signal]:

@@ -3,19 +3,15 @@
 import argparse
 import gc
 import re
-from collections import Counter
 from pathlib import Path
-from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from loadweave import lifetime, logs
 from loadweave.decoding import naming
 from loadweave.documents import read_document
 from loadweave.horizon import Horizon
-from loadweave.limits import MAX_HOMES
-from loadweave.model import Floats, Model
+from loadweave.model import Floats
 from loadweave.validation import validate
 from loadweave_household.agent.settings import GatewaySettings
 from loadweave_household.home import Home, prepare
@@ -23,21 +19,7 @@ from loadweave_household.household import Household
 from loadweave_household.state import HomeState
 from loadweave_sim import hosting
 from loadweave_sim.flags import add_setting
-from loadweave_sim.scenario import Scenario
-
-
-class FleetFile(Model):
-    """Households without a horizon or a market."""
-
-    format: Literal[1] = 1
-    households: list[Household] = Field(min_length=1, max_length=MAX_HOMES)
-
-    @model_validator(mode="after")
-    def _ids_differ(self) -> Self:
-        ((name, count),) = Counter(household.id for household in self.households).most_common(1)
-        if count > 1:
-            raise ValueError(f"households: {count} households have the id {name!r}; give each its own")
-        return self
+from loadweave_sim.scenario import FleetFile, Scenario
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

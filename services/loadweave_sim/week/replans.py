@@ -6,21 +6,19 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
+import numpy as np
 import orjson
-from threadpoolctl import threadpool_limits
 
 from loadweave.problem import RunRequest
 from loadweave.result import HouseholdPlan
-from loadweave_aggregator import results
 from loadweave_aggregator.algorithms.base import WarmStart
-from loadweave_aggregator.coordination import Coordination
 from loadweave_aggregator.previous import warm_start
 from loadweave_household.agent.commits import Commitment, CommitStore
 from loadweave_household.agent.measurements import Measurements
 from loadweave_household.agent.outset import Outset
-from loadweave_household.fleet import Fleet
 from loadweave_household.home import Home, prepare
 from loadweave_household.household import Household
+from loadweave_sim.direct import coordinate
 from loadweave_sim.generate import Season
 from loadweave_sim.week.plant import MACHINES, Battery, Slot, Washer
 from loadweave_sim.week.world import World
@@ -67,19 +65,18 @@ def simulate_week(
     street, week = _Street(world), Week()
     ids = [home["id"] for home in world.homes]
     last: tuple[WarmStart, RunRequest] | None = None
-    with threadpool_limits(1, user_api="blas"):
-        for slot in range(round(days * world.day.slots)):
-            request = world.request(slot).model_copy(update={"max_rounds": max_rounds})
-            prepared = street.prepare(world.households(slot), request)
-            warm = last and warm_start(last[0], ids, last[1], ids, request)
-            replan, plan, schedules = _solve(request, prepared, warm)
-            if warm and slot % cold_every == 0:
-                week.pairs.append((replan, _solve(request, prepared, None)[0]))
-            street.commit(request, schedules)
-            street.carry_out(slot, schedules, week)
-            week.replans.append(replan)
-            on_replan(replan)
-            last = plan, request
+    for slot in range(round(days * world.day.slots)):
+        request = world.request(slot).model_copy(update={"max_rounds": max_rounds})
+        prepared = street.prepare(world.households(slot), request)
+        warm = last and warm_start(last[0], ids, last[1], ids, request)
+        replan, plan, schedules = _solve(request, prepared, warm)
+        if warm and slot % cold_every == 0:
+            week.pairs.append((replan, _solve(request, prepared, None)[0]))
+        street.commit(request, schedules)
+        street.carry_out(slot, schedules, week)
+        week.replans.append(replan)
+        on_replan(replan)
+        last = plan, request
     week.beyond_reach = sum(machine.beyond_reach for home in street.machines for machine in home.values())
     return week
 
@@ -87,15 +84,11 @@ def simulate_week(
 def _solve(
     request: RunRequest, homes: list[Home], warm: WarmStart | None
 ) -> tuple[Replan, WarmStart, list[HouseholdPlan]]:
-    fleet, coordination = Fleet(homes), Coordination(request, [home.id for home in homes], warm=warm)
-    while ask := coordination.ask():
-        coordination.observe(ask, fleet.respond(ask.signal, ask.round), None, 0.0)
-    chosen = coordination.schedule()
-    result = results.summarise(coordination, chosen)
+    result, plans = coordinate(request, homes, warm=warm)
     return (
         Replan(request.horizon.start, result.rounds, result.objective, result.feasible),
-        WarmStart(chosen.prices, chosen.net_kw),
-        [home.report(fleet.plan(i, int(chosen.rounds[i])))[0] for i, home in enumerate(homes)],
+        WarmStart(np.array(result.prices), np.array([plan.net_kw for plan in plans])),
+        [home.report(plan)[0] for home, plan in zip(homes, plans, strict=True)],
     )
 
 
