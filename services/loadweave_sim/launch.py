@@ -14,7 +14,6 @@ from loadweave.result import PlanWarning, Result
 from loadweave.validation import validate
 from loadweave_household.fast.cache import ensure_compiled
 from loadweave_sim import console
-from loadweave_sim.scenario import Scenario, load_scenario
 from loadweave_sim.stack import GATEWAY, Stack
 
 BROKER_WAIT_S = 15.0
@@ -27,7 +26,7 @@ def read_request(path: Path, options: RunOptions) -> tuple[RunRequest, list[str]
     problem, ids = _skim(path) or _read_in_full(path)
 
     def check_then_notify(line: str) -> None:
-        load_scenario(path)  # Bad input should not have to wait for the compiler.
+        _read_in_full(path)  # Bad input should not have to wait for the compiler.
         console.notify(line)
 
     ensure_compiled(check_then_notify)
@@ -38,16 +37,19 @@ def _skim(path: Path) -> tuple[Problem, list[str]] | None:
     try:
         data: Any = read_document(path)
         ids = [household["id"] for household in data["households"]]
-        first = validate(Scenario, data | {"households": data["households"][:1]}, base_dir=path.parent)
+        rest = {key: value for key, value in data.items() if key != "households"}
+        problem = validate(Problem, rest, base_dir=path.parent).inlined()
         plain = len(
             {id for id in ids if isinstance(id, str) and id.isprintable() and 0 < len(id) < 100}
         ) == len(ids)
-        return (first.problem(), ids) if plain else None
+        return (problem, ids) if plain and ids else None
     except (InputError, KeyError, TypeError):
         return None
 
 
 def _read_in_full(path: Path) -> tuple[Problem, list[str]]:
+    from loadweave_sim.scenario import load_scenario  # The device models are slow to import.
+
     scenario = load_scenario(path)
     return scenario.problem(), [household.id for household in scenario.households]
 
@@ -56,7 +58,7 @@ def connect(stack: Stack, ids: list[str]) -> Client:
     """Waits until a run can be served, and enrols the gateway."""
     client = Client(stack.url, stack.token)
     deadline = None
-    while not stack.broken.wait(0.05):
+    while not stack.broken.wait(0.1):
         try:
             health = client.health()
         except UnreachableError:

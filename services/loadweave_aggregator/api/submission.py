@@ -42,10 +42,7 @@ _UPLOAD_FORM = {
         },
         "prices": {"type": "string", "format": "binary", "description": "The price file."},
     }
-    | {
-        name: {"type": "string", "description": field.description}
-        for name, field in FileOptions.model_fields.items()
-    },
+    | {name: {"type": "string", "description": text} for name, text in FileOptions.field_docs().items()},
 }
 
 
