@@ -35,7 +35,7 @@ class Cycle:
     discomfort: Floats
     """Money for being on in each slot."""
     slots_run: int = 0
-    """If above 0, a run that has lasted this long is under way at `first`. It is the one run of `single_run`."""
+    """If above 0, a run that has lasted this long is under way at `first`. It counts for `single_run`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +72,7 @@ Task = Choice | Cycle | Reservoir
 
 @dataclass(frozen=True, slots=True)
 class Site:
-    """Net power is `base_kw` plus the tasks less the PV used, within `[low_kw, high_kw]`. Every limit is hard."""
+    """Net power is `base_kw` plus the tasks less the PV used, within `[low_kw, high_kw]`. Limits are hard."""
 
     slot_hours: float
     base_kw: Floats

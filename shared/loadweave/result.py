@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from loadweave.horizon import Horizon
 from loadweave.model import Model
 
@@ -81,7 +83,7 @@ class Result(Model):
     horizon: Horizon
     rounds: int
     feasible: bool
-    """False if a grid limit is broken; a `grid_limit_exceeded` warning then gives the slots and the excess."""
+    """False if a grid limit is broken; a `grid_limit_exceeded` warning gives the slots and the excess."""
     objective: float
     cost: float
     discomfort: float
@@ -106,9 +108,9 @@ class Result(Model):
     fallbacks: int = 0
     """Solves that the fast solver left to the exact one."""
     seconds: float = 0.0
-    history: list[RoundValues] = []
-    warnings: list[PlanWarning] = []
-    unconfirmed: list[Unconfirmed] = []
+    history: list[RoundValues] = Field(default=[])
+    warnings: list[PlanWarning] = Field(default=[])
+    unconfirmed: list[Unconfirmed] = Field(default=[])
     households: list[HouseholdPlan]
 
     @property

@@ -56,7 +56,7 @@ class Algorithm(Protocol):
         """What to ask next, or None when finished. Asking twice gives the same."""
 
     def observe(self, replies: Replies) -> Progress:
-        """Take the replies to `signal()`. Every row of the first round counts; later, a home may be silent."""
+        """Take the replies to `signal()`. In the first round no home is silent."""
 
     def outcome(self) -> Outcome:
         """Available after any round."""
