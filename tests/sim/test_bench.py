@@ -1,10 +1,14 @@
-"""`loadweave bench` on the smallest fleets. Only what it writes is checked, never how fast anything was."""
+"""`loadweave bench` on a small fleet. Only what it writes is checked, never how fast anything was."""
 
 import csv
+from pathlib import Path
 
 import pytest
 
+from loadweave_sim.bench import fleets
 from loadweave_sim.cli import main
+
+STREET = Path(__file__).parents[2] / "examples" / "street.yaml"
 
 
 def rows_of(path):
@@ -13,8 +17,8 @@ def rows_of(path):
 
 
 def test_it_writes_tables_and_plots(tmp_path):
-    flags = "--sizes 2 --kinds different --algorithms weave subgradient --sample 1 --seed 3"
-    assert main(["bench", *flags.split(), "--out", str(tmp_path)]) == 0
+    flags = "--algorithms weave subgradient --sample 1"
+    assert main(["bench", str(STREET), *flags.split(), "--out", str(tmp_path)]) == 0
     weave, subgradient = rows_of(tmp_path / "fleets.csv")
     assert (weave["algorithm"], weave["gap above"], subgradient["rounds"]) == ("weave", "proved bound", "60")
     assert 0 <= float(weave["gap, %"]) <= float(subgradient["gap, %"])
@@ -22,10 +26,20 @@ def test_it_writes_tables_and_plots(tmp_path):
     fast = [row for row in rows_of(tmp_path / "solvers.csv") if row["solver"] == "fast"]
     assert [row["prices"] for row in fast] == ["linear", "proximal"]
     assert [float(row["above HiGHS, %"]) for row in fast] == pytest.approx([0, 0], abs=1)
-    assert "| different | 2 | weave |" in (tmp_path / "results.md").read_text(encoding="utf-8")
+    assert "| street | 3 | weave |" in (tmp_path / "results.md").read_text(encoding="utf-8")
     assert "subgradient: dual" in (tmp_path / "plots.html").read_text(encoding="utf-8")
 
 
 def test_a_missing_scenario_is_bad_input(tmp_path, capsys):
     assert main(["bench", str(tmp_path / "nothing.json"), "--out", str(tmp_path)]) == 2
     assert "nothing.json" in capsys.readouterr().err
+
+
+def test_generated_fleets_are_certified_only_while_few_homes_differ(tmp_path):
+    cases = fleets.generated(["repeated", "different"], [5, 20], 1, 10, tmp_path)
+    assert [(case.path.stem, case.certify) for case in cases if case.path.exists()] == [
+        ("repeated-5", True),
+        ("repeated-20", True),
+        ("different-5", True),
+        ("different-20", False),
+    ]
