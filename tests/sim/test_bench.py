@@ -21,7 +21,8 @@ def test_it_writes_tables_and_plots(tmp_path):
     assert main(["bench", str(STREET), *flags.split(), "--out", str(tmp_path)]) == 0
     weave, subgradient = rows_of(tmp_path / "fleets.csv")
     assert (weave["algorithm"], weave["gap above"], subgradient["rounds"]) == ("weave", "proved bound", "60")
-    assert 0 <= float(weave["gap, %"]) <= float(subgradient["gap, %"])
+    assert float(weave["gap, %"]) >= 0
+    assert (subgradient["gap, %"], subgradient["gap above"]) == ("", "limit broken")
     assert float(weave["memory, MB"]) > 0
     fast = [row for row in rows_of(tmp_path / "solvers.csv") if row["solver"] == "fast"]
     assert [row["prices"] for row in fast] == ["linear", "proximal"]
