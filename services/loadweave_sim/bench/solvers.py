@@ -87,7 +87,7 @@ def study(scenario: Scenario, size: int, say: Callable[[str], None]) -> Table:
 def speed_up(scenario: Scenario, size: int, run_s: float, say: Callable[[str], None]) -> Table:
     """The time of 60 CPLEX solves a home on every core, from a sample spread over the paper's own signals."""
     say("CPLEX on the paper's signals")
-    homes = sample(scenario, size)
+    homes = sample(scenario, min(size, PAPER_ROUNDS))
     sites, asked = [home.site for home in homes], signals("fast-gradient", scenario, homes)
     smoothed = [
         (site, tariffs(asked[i * len(asked) // len(sites)], sites)[i]) for i, site in enumerate(sites)
