@@ -1,7 +1,6 @@
 """`loadweave bench`: the paper's study and more, written as tables and plots."""
 
 import argparse
-import sys
 import tempfile
 from collections.abc import Iterator
 from importlib.util import find_spec
@@ -15,6 +14,7 @@ from loadweave.validation import validate
 from loadweave_household.fast.cache import ensure_compiled
 from loadweave_sim.bench import fleets, plots
 from loadweave_sim.bench.tables import Table, machine
+from loadweave_sim.console import notify
 from loadweave_sim.scenario import load_scenario
 
 ALGORITHMS = ["weave", "fast-gradient", "subgradient"]
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
         args.out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"--out: cannot make {args.out}: {error.strerror}") from None
-    ensure_compiled(_say)
+    ensure_compiled(notify)
     with tempfile.TemporaryDirectory(prefix="loadweave-bench-") as folder:
         cases = [
             fleets.Case(path.name.split(".")[0], path, certify=homes <= args.certify_up_to)
@@ -75,14 +75,14 @@ def run(args: argparse.Namespace) -> int:
             report.append(table.markdown())
             (args.out / "results.md").write_text("\n".join(report), encoding="utf-8")
             print(report[-1], flush=True)
-    _say(f"tables and plots are in {args.out}")
+    notify(f"tables and plots are in {args.out}")
     return 0
 
 
 def _tables(args: argparse.Namespace, cases: list[fleets.Case], bounds: dict[str, float]) -> Iterator[Table]:
     from loadweave_sim.bench import solvers  # It loads the kernels, so they must be compiled first.
 
-    runs = fleets.study(cases, args.algorithms, bounds, _say)
+    runs = fleets.study(cases, args.algorithms, bounds, notify)
     yield runs
     sizes = [int(row["homes"] or 0) for row in runs.rows[:: len(set(args.algorithms))]]
     plotted = cases[min(range(len(cases)), key=lambda i: abs(sizes[i] - PLOTTED_HOMES))]
@@ -91,15 +91,11 @@ def _tables(args: argparse.Namespace, cases: list[fleets.Case], bounds: dict[str
         scenario = load_scenario(cases[-1].path)
         weave_s = [float(row["seconds"] or 0) for row in runs.rows if row["algorithm"] == "weave"]
         if weave_s and find_spec("cplex"):
-            yield solvers.speed_up(scenario, args.sample, weave_s[-1], _say)
-        yield solvers.study(scenario, args.sample, _say)
+            yield solvers.speed_up(scenario, args.sample, weave_s[-1], notify)
+        yield solvers.study(scenario, args.sample, notify)
 
 
 def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number of homes")
     return int(text)
-
-
-def _say(line: str) -> None:
-    print(line, file=sys.stderr, flush=True)
