@@ -1,6 +1,7 @@
 """The homes that one process hosts, answering the rounds of one run."""
 
 import logging
+import time
 import zlib
 from collections.abc import Sequence
 
@@ -22,6 +23,11 @@ WARM_TRIES = 5
 BASELINE_TRIES = 4
 RESCUE_TRIES = 300
 FALLBACK_LIMIT_S = 5.0
+SPARE_S = 3.0
+"""What a home that has a process to itself may spend in a run on checking its plans."""
+CHECK_GAP = 1e-3
+CHECK_CELLS = 1000
+"""Slots of tasks. In a larger home, building the exact model alone takes much of the time."""
 
 
 class Fleet:
@@ -30,16 +36,30 @@ class Fleet:
     def __init__(self, homes: Sequence[Home]) -> None:
         ensure_compiled(log.warning)
         self.fallbacks = 0
+        self.spare_s = 0.0
+        """The time left for checking answers to plain prices against the exact solver."""
+        self._ids = [home.id for home in homes]
         self._sites = [home.site for home in homes]
         self._packed = pack(self._sites)
         self._seeds = np.array([zlib.crc32(home.id.encode()) for home in homes], np.int64) << 24
         self._rounds: dict[int, Plans] = {}
 
+    def use_spare_time(self) -> None:
+        """A lone home keeps no neighbour in its process waiting, so it can afford the exact solver."""
+        self.spare_s = SPARE_S if len(self._sites) == 1 else 0.0
+
     def respond(self, signal: Signal, round: int) -> Replies:
-        """Every home's answer. The plans are kept, and a round that is asked again gets the same ones."""
+        """Every home's answer. The plans are kept, and a round that is asked again gets the same ones.
+
+        A home for which no plan was found has not `answered`.
+        """
         if round not in self._rounds:
             tries = signal.effort or (WARM_TRIES if self._rounds else COLD_TRIES)
-            self._rounds[round] = self._solve(self._terms(signal, round, tries), warm=True)
+            terms = self._terms(signal, round, tries)
+            self._rounds[round] = plans = self._solve(terms, warm=True)
+            # Square terms make the exact solver slow, and it knows no room.
+            if not terms.square.any() and not terms.bounded:
+                self._check(terms, plans)
         return _replies(self._rounds[round])
 
     def baseline(self, flat_price: float) -> Replies:
@@ -90,10 +110,10 @@ class Fleet:
     def _start_from_best(self, terms: Terms, plans: Plans) -> None:
         """Start each home from whichever of its earlier plans suits these terms best."""
         earlier = list(self._rounds.values())
-        bounded = terms.floor_kw.max() > -NEVER / 2 or terms.ceiling_kw.min() < NEVER / 2
+        bounded = terms.bounded
         costs = []
-        for _, net_kw, discomfort in earlier:
-            cost = discomfort + np.einsum("it,it->i", terms.linear + terms.square * net_kw, net_kw)
+        for each in earlier:
+            cost, net_kw = _costs(terms, each), each.net_kw
             if bounded:
                 cost += 1e6 * np.abs(net_kw - np.clip(net_kw, terms.floor_kw, terms.ceiling_kw)).sum(axis=1)
             costs.append(cost)
@@ -112,18 +132,54 @@ class Fleet:
         failed = failed[plans.discomfort[failed] >= NEVER]
         if not failed.size:
             return
-        from loadweave_household import exact
-
         self.fallbacks += len(failed)
         for i in failed:
-            self._sites[i], witness = exact.ease(self._sites[i])
-            tariff = Tariff(terms.linear[i], terms.square[i])
-            solution = exact.solve(self._sites[i], tariff, time_limit_s=FALLBACK_LIMIT_S, start=witness)
-            plans.cells_kw[self._cells(i)] = np.concatenate([[], *(solution.plan or witness).power_kw])
+            try:
+                plans.cells_kw[self._cells(i)] = _cells_kw(
+                    self._ease(i, Tariff(terms.linear[i], terms.square[i]))
+                )
+            except Exception as error:
+                log.error("the exact solver failed", extra={"household": self._ids[i], "error": str(error)})
         self._packed = pack(self._sites)
         improve_plans(self._packed, terms, plans, failed)
-        if (plans.discomfort[failed] >= NEVER).any():
-            raise RuntimeError("a plan of the exact solver failed its replay")
+        for i in failed[plans.discomfort[failed] >= NEVER]:
+            log.error("a home has no plan", extra={"household": self._ids[i]})
+
+    def _ease(self, index: int, tariff: Tariff) -> Plan:
+        from loadweave_household import exact
+
+        self._sites[index], witness = exact.ease(self._sites[index])
+        return (
+            exact.solve(self._sites[index], tariff, time_limit_s=FALLBACK_LIMIT_S, start=witness).plan
+            or witness
+        )
+
+    def _check(self, terms: Terms, plans: Plans) -> None:
+        """Take the exact solver's plan wherever it finds a cheaper one in the time to spare."""
+        for i, site in enumerate(self._sites if self.spare_s > 0 else ()):
+            if self.spare_s <= 0 or not 0 < len(plans.cells_kw[self._cells(i)]) <= CHECK_CELLS:
+                continue
+            from loadweave_household import exact
+
+            started, tariff = time.monotonic(), Tariff(terms.linear[i], terms.square[i])
+            try:
+                start = self._plan(plans, i)
+                plan = exact.solve(site, tariff, time_limit_s=self.spare_s, gap=CHECK_GAP, start=start).plan
+            except exact.SolverError as error:
+                log.warning("a plan was not checked", extra={"household": self._ids[i], "error": str(error)})
+                plan = None
+            self.spare_s -= time.monotonic() - started
+            if plan:
+                self._offer(terms, plans, i, plan)
+
+    def _offer(self, terms: Terms, plans: Plans, index: int, plan: Plan) -> None:
+        """Replay a plan, and take it if it is cheaper than the home's present one."""
+        trial = Plans(*(each.copy() for each in plans))
+        trial.cells_kw[self._cells(index)] = _cells_kw(plan)
+        improve_plans(self._packed, terms._replace(tries=0 * terms.tries), trial, np.array([index]))
+        if _costs(terms, trial)[index] < _costs(terms, plans)[index] - 1e-6:
+            for ours, theirs in zip(plans, trial, strict=True):
+                ours[:] = theirs
 
 
 def tariffs(signal: Signal, sites: Sequence[Site]) -> list[Tariff]:
@@ -141,5 +197,13 @@ def _expand(signal: Signal, sites: Sequence[Site]) -> tuple[Floats, Floats, Floa
     return linear, zeros + (signal.smoothing + proximal) * hours**2 / 2, anchor_kw
 
 
+def _costs(terms: Terms, plans: Plans) -> Floats:
+    return plans.discomfort + np.einsum("it,it->i", terms.linear + terms.square * plans.net_kw, plans.net_kw)
+
+
+def _cells_kw(plan: Plan) -> Floats:
+    return np.concatenate([[], *plan.power_kw])
+
+
 def _replies(plans: Plans) -> Replies:
-    return Replies(plans.net_kw, plans.discomfort, np.ones(len(plans.discomfort), bool))
+    return Replies(plans.net_kw, plans.discomfort, plans.discomfort < NEVER)

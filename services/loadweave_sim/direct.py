@@ -2,18 +2,23 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
+from loadweave.errors import LoadweaveError
+from loadweave.model import Ints
 from loadweave.problem import RunOptions, RunRequest
-from loadweave.result import Iteration, Result
+from loadweave.result import HouseholdPlan, Iteration, Result
+from loadweave.rounds import Replies, Signal
 from loadweave.validation import validate
 from loadweave_aggregator import algorithms, results
 from loadweave_aggregator.algorithms.base import WarmStart
-from loadweave_aggregator.coordination import Coordination
+from loadweave_aggregator.coordination import Ask, Coordination
 from loadweave_household.fast.cache import ensure_compiled
 from loadweave_household.home import Home, prepare
 from loadweave_household.tasks import Plan
@@ -41,15 +46,20 @@ def schedule(
     request, homes = RunRequest(**dict(scenario.problem()), **dict(checked)), prepare_homes(scenario)
     ensure_compiled(notify)
     result, plans = coordinate(request, homes, on_round=on_round)
-    reports = [home.report(plan) for home, plan in zip(homes, plans, strict=True)]
-    warnings = result.warnings + [warning for _, warnings in reports for warning in warnings]
-    return result.model_copy(update={"households": [plan for plan, _ in reports], "warnings": warnings})
+    households, warnings = {each.id: each for each in result.households}, list(result.warnings)
+    for home, plan in zip(homes, plans, strict=True):
+        if plan:
+            households[home.id], own_warnings = home.report(plan)
+            warnings += own_warnings
+    return result.model_copy(
+        update={"households": [households[home.id] for home in homes], "warnings": warnings}
+    )
 
 
 class Coordinated(NamedTuple):
     result: Result
-    """Without its households."""
-    plans: list[Plan]
+    """Of its households, it has only what was assumed for those that could not be planned."""
+    plans: list[Plan | None]
 
 
 def prepare_homes(scenario: Scenario) -> list[Home]:
@@ -68,12 +78,15 @@ def coordinate(
     from loadweave_household.fleet import Fleet  # Bad input should not have to wait for the compiler.
 
     fleet, coordination = Fleet(homes), Coordination(request, [home.id for home in homes], warm=warm)
+    fleet.use_spare_time()
     started = time.monotonic()
     # Idle BLAS threads spin on the cores that the homes need, and their number would change the sums.
     with threadpool_limits(1, user_api="blas"):
         while ask := coordination.ask():
-            replies = fleet.respond(ask.signal, ask.round)
-            baseline = None if ask.flat_price is None else fleet.baseline(ask.flat_price)
+            replies = _of(ask.homes, fleet.respond(_for_all(ask, len(homes)), ask.round))
+            if not coordination.rounds and not replies.answered.any():
+                raise LoadweaveError(f"no plan was found for any home, such as {homes[0].id!r}")
+            baseline = None if ask.flat_price is None else _of(ask.homes, fleet.baseline(ask.flat_price))
             seconds = time.monotonic() - started - coordination.seconds
             iteration = coordination.observe(ask, replies, baseline, seconds)
             if on_round:
@@ -84,5 +97,24 @@ def coordinate(
     if request.certify:
         prices = results.certificate_prices(coordination, chosen)
         result = results.certified(result, coordination, prices, fleet.bounds(prices))
-    plans = [fleet.plan(index, round) for index, round in enumerate(chosen.rounds.tolist())]
-    return Coordinated(result.model_copy(update={"fallbacks": fleet.fallbacks}), plans)
+    plans = [
+        fleet.plan(index, round) if round else None for index, round in enumerate(chosen.rounds.tolist())
+    ]
+    assumed = [
+        HouseholdPlan(id=homes[index].id, net_kw=chosen.net_kw[index].tolist())
+        for index in np.flatnonzero(~chosen.planned)
+    ]
+    return Coordinated(result.model_copy(update={"fallbacks": fleet.fallbacks, "households": assumed}), plans)
+
+
+def _for_all(ask: Ask, homes: int) -> Signal:
+    """The fleet solves for every home, even one that has been set aside."""
+    if ask.signal.anchor_kw is None or len(ask.homes) == homes:
+        return ask.signal
+    anchor_kw = np.zeros((homes, len(ask.signal.prices)))
+    anchor_kw[ask.homes] = ask.signal.anchor_kw
+    return replace(ask.signal, anchor_kw=anchor_kw)
+
+
+def _of(homes: Ints, replies: Replies) -> Replies:
+    return Replies(replies.net_kw[homes], replies.discomfort[homes], replies.answered[homes])

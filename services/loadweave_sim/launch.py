@@ -73,20 +73,23 @@ def connect(stack: Stack, ids: list[str]) -> Client:
 
 
 def follow(client: Client, request: RunRequest, key: str | None = None) -> Result:
-    """Submits a run and shows its progress. The result has no households."""
+    """Submits a run and shows its progress. The result has households only if some did not confirm."""
     with console.progress_bar(request.max_rounds) as on_round:
         info = client.wait(client.submit(request, key=key).id, on_round)
-    return client.result(info.id, households=False)
+    result = client.result(info.id, households=False)
+    return client.result(info.id) if result.unconfirmed else result
 
 
 def with_plans(result: Result, plans_file: Path) -> tuple[Result, list[Any]]:
     """Adds what only the gateway knows: full warnings and, as JSON data, the households' devices."""
-    if result.unconfirmed:
-        home = result.unconfirmed[0].household
-        raise LoadweaveError(
-            f"the gateway gave no schedule for {len(result.unconfirmed)} homes, such as {home!r}"
-        )
+    if result.unconfirmed and len(result.unconfirmed) == len(result.households):
+        raise LoadweaveError("the gateway gave no schedule for any home")
     plans = orjson.loads(plans_file.read_bytes())
     warnings = [warning for warning in result.warnings if warning.household is None]
     warnings += [PlanWarning(**warning) for warning in plans["warnings"]]
-    return result.model_copy(update={"warnings": warnings}), plans["households"]
+    households = plans["households"]
+    if result.unconfirmed:
+        assumed = {each.household for each in result.unconfirmed}
+        own = {each["id"]: each for each in households if each["id"] not in assumed}
+        households = [own.get(each.id) or each.model_dump(exclude_none=True) for each in result.households]
+    return result.model_copy(update={"warnings": warnings, "households": []}), households

@@ -39,6 +39,7 @@ class _Group:
         self.homes = homes
         self.index = {home.id: index for index, home in enumerate(homes)}
         self.fleet = Fleet(homes)
+        self.fleet.use_spare_time()
         self._latest_kw = np.zeros((len(homes), slots))
 
     def signal(self, ask: Ask) -> Signal:
@@ -116,7 +117,10 @@ class HostedRun:
         }
         if alone is not None:
             self.flat_price = ask.flat_price
-            fields.update(baseline_kw=alone.net_kw[indices], baseline_discomfort=alone.discomfort[indices])
+            # A home's ordinary reply stands in for a baseline that it could not find.
+            found = alone.answered[indices]
+            fields["baseline_kw"] = np.where(found[:, None], alone.net_kw[indices], fields["net_kw"])
+            fields["baseline_discomfort"] = np.where(found, alone.discomfort[indices], fields["discomfort"])
         return fields
 
     def bounds(self, certify: Certify) -> Iterator[dict[str, float | str]]:

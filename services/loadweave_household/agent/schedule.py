@@ -6,6 +6,7 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
+from loadweave.errors import LoadweaveError
 from loadweave.horizon import Horizon, time_zone
 from loadweave.model import Model
 from loadweave.problem import Problem
@@ -92,7 +93,8 @@ class Schedule:
         state = Outset(horizon, now, self._commits, self._measurements).state(self._household)
         home = prepare(household, horizon, outdoor_c, state)
         fleet, price = Fleet([home]), (last and last.flat_price) or DEFAULT_FLAT_PRICE
-        fleet.respond(Signal(prices=np.full(horizon.slots, price)), 0)
+        if not fleet.respond(Signal(prices=np.full(horizon.slots, price)), 0).answered.all():
+            raise LoadweaveError(f"household {home.id!r}: no safe schedule was found")
         plan, warnings = home.report(fleet.plan(0, 0))
         return Commitment(
             run="safe",

@@ -14,6 +14,7 @@ import numpy as np
 from pyomo.core import Block, Constraint, Var
 from pyomo.repn import generate_standard_repn
 
+from loadweave.errors import LoadweaveError
 from loadweave.model import Floats, Ints
 
 Linear = Any
@@ -36,6 +37,10 @@ MIP_OPTIONS = {
     "mip_pscost_minreliable": 0,  # No strong branching.
 }
 INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
+
+
+class SolverError(LoadweaveError):
+    """HiGHS refused a model or an option, or broke down."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,7 @@ class Matrix:
 
     def add_columns(self, low: Floats, high: Floats) -> Ints:
         first = len(self.low)
-        self._lp.addVars(len(low), low, high)
+        _check(self._lp.addVars(len(low), low, high), "refused the bounds of a variable")
         self.low, self.high = np.append(self.low, low), np.append(self.high, high)
         return np.arange(first, len(self.low))
 
@@ -90,10 +95,15 @@ class Matrix:
         )
 
     def add_rows(self, low: Floats, high: Floats, lengths: Ints, columns: Ints, values: Floats) -> None:
-        self._lp.addRows(len(low), low, high, len(values), np.cumsum(lengths) - lengths, columns, values)
+        starts = np.cumsum(lengths) - lengths
+        _check(
+            self._lp.addRows(len(low), low, high, len(values), starts, columns, values),
+            "refused a constraint",
+        )
 
     def set_cost(self, coefficients: Floats, constant: float) -> None:
-        self._lp.changeColsCost(len(coefficients), np.arange(len(coefficients)), coefficients)
+        columns = np.arange(len(coefficients))
+        _check(self._lp.changeColsCost(len(columns), columns, coefficients), "refused a cost")
         self._lp.changeObjectiveOffset(constant)
 
     def set_bounds(self, columns: Ints, low: Floats, high: Floats) -> None:
@@ -114,19 +124,19 @@ class Matrix:
         """Solve without integrality, from the last basis."""
         lp = self._lp
         lp.setOptionValue("time_limit", lp.getRunTime() + _seconds_until(deadline))  # Its clock runs on.
-        lp.run()
+        _run(lp)
         if lp.getModelStatus() == highspy.HighsModelStatus.kOptimal:
             return Run(np.array(lp.getSolution().col_value), lp.getObjectiveValue())
         return Run(None, np.inf if lp.getModelStatus() in INFEASIBLE else -np.inf)
 
     def solve_integer(self, deadline: float, start: Floats | None = None, **options: float) -> Run:
         mip = _new_solver({**MIP_OPTIONS, **options, "time_limit": _seconds_until(deadline)})
-        mip.passModel(self._lp.getLp())
+        _check(mip.passModel(self._lp.getLp()), "refused the model")
         count = len(self.integers)
         mip.changeColsIntegrality(count, self.integers, np.full(count, highspy.HighsVarType.kInteger))
         if start is not None:
             mip.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        mip.run()
+        _run(mip)
         if mip.getModelStatus() in INFEASIBLE:
             return Run(None, np.inf)
         solution, info = mip.getSolution(), mip.getInfo()
@@ -138,8 +148,24 @@ class Matrix:
 def _new_solver(options: dict[str, Any]) -> highspy.Highs:
     solver = highspy.Highs()
     for name, value in options.items():
-        solver.setOptionValue(name, value)
+        _check(solver.setOptionValue(name, value), f"{solver.version()} refused the option {name} = {value}")
     return solver
+
+
+def _run(solver: highspy.Highs) -> None:
+    status = solver.run()
+    if status == highspy.HighsStatus.kError:
+        # HiGHS keeps one pool of workers for each calling thread, and refuses to run with another size.
+        # 0 accepts whichever the caller has made. A cold start also mends a basis that went wrong.
+        solver.setOptionValue("threads", 0)
+        solver.clearSolver()
+        status = solver.run()
+    _check(status, f"failed: {solver.modelStatusToString(solver.getModelStatus())}")
+
+
+def _check(status: highspy.HighsStatus, fault: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError(f"HiGHS {fault}")
 
 
 def _limits(pairs: Iterable[tuple[float | None, float | None]]) -> tuple[Floats, Floats]:

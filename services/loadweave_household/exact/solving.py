@@ -9,6 +9,7 @@ from math import isfinite
 
 from pyomo.core import Block, ConcreteModel, quicksum
 
+from loadweave_household.exact.highs import SolverError
 from loadweave_household.exact.model import add_site, plan_of, powers_of, reluctance
 from loadweave_household.exact.program import Answer, Program, Status
 from loadweave_household.exact.squares import Square, true_cost
@@ -59,7 +60,10 @@ def bounds(
 
 
 def _bound(site: Site, tariff: Tariff, start: Plan | None) -> float | str:
-    answer = _minimise(*_program(site, tariff, BOUND_TIME_LIMIT_S, BOUND_GAP), start)
+    try:
+        answer = _minimise(*_program(site, tariff, BOUND_TIME_LIMIT_S, BOUND_GAP), start)
+    except SolverError as error:
+        return str(error)
     if answer.status is Status.INFEASIBLE:
         return "no plan keeps the home's limits"
     return answer.bound if isfinite(answer.bound) else f"no bound was proved in {BOUND_TIME_LIMIT_S:g} s"

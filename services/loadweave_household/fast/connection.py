@@ -2,8 +2,24 @@
 
 from loadweave_household.fast.curves import push
 from loadweave_household.fast.jit import Record, clip, inline, kernel
+from loadweave_household.fast.replay import TOLERANCE
 
 FAR_KW = 1e7
+
+
+@inline
+def _discomfort_at_stake(home: Record) -> float:
+    """No plan has more discomfort."""
+    total = 0.0
+    for i in range(home.task_count):
+        task, worst = home.tasks[i], 0.0
+        for level in range(task.level, task.level + task.level_count):
+            worst = max(worst, home.levels[level].discomfort)
+        for t in range(task.first, task.stop):
+            cell = home.cells[task.cell + t]
+            furthest = max(cell.high - task.comfort, task.comfort - cell.low)
+            total += worst + cell.discomfort + task.weight * furthest**2
+    return total
 
 
 @kernel
@@ -16,7 +32,7 @@ def set_tariff(home: Record) -> None:
         reach_kw = max(abs(home.low_kw[t]), abs(home.high_kw[t]))
         steepest = max(steepest, abs(home.linear[t]) + 2 * home.square[t] * reach_kw)
     home.scale = total / home.slots + 1e-4
-    home.penalty = 1e3 * (steepest + 1.0)
+    home.penalty = 1e3 * (steepest + 1.0) + 2 * _discomfort_at_stake(home)
 
 
 @inline
@@ -42,15 +58,12 @@ def net_kw(home: Record, t: int, load_kw: float) -> float:
 
 
 @inline
-def breach_kw(home: Record, t: int, load_kw: float) -> float:
-    return abs(load_kw - clip(load_kw, home.low_kw[t], home.high_kw[t] + home.pv_kw[t]))
-
-
-@inline
 def slot_cost(home: Record, t: int, load_kw: float) -> float:
     net = net_kw(home, t, load_kw)
     kept = clip(net, home.low_kw[t], home.high_kw[t])
-    return (home.linear[t] + home.square[t] * kept) * kept + home.penalty * abs(net - kept)
+    # The least breach is charged as a whole kW, so that no saving buys it.
+    breach = 1 + abs(net - kept) if abs(net - kept) > TOLERANCE / 2 else 0.0
+    return (home.linear[t] + home.square[t] * kept) * kept + home.penalty * breach
 
 
 @inline

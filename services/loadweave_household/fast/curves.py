@@ -1,6 +1,7 @@
 """Marginal cost curves: polylines of the slope y at each amount x, with both never falling.
 
 Such a curve is a convex piecewise quadratic function. Beyond its ends the function is infinite.
+`cost` is the function's value at each point, once `integrate` has filled it in.
 """
 
 import numpy as np
@@ -9,7 +10,8 @@ from loadweave_household.fast.jit import Record, inline, kernel
 from loadweave_household.fast.layout import record
 
 POINTS = 330
-CURVE = record(size=np.int64, x=(float, POINTS), y=(float, POINTS), share=(float, POINTS))
+POINT_FLOATS = (float, POINTS)
+CURVE = record(size=np.int64, x=POINT_FLOATS, y=POINT_FLOATS, share=POINT_FLOATS, cost=POINT_FLOATS)
 
 
 @inline
@@ -108,6 +110,57 @@ def area(curve: Record, low: float, high: float) -> float:
         if right > left:
             total += (right - left) * _slope_at(curve, i, (left + right) / 2)
     return total
+
+
+@kernel
+def integrate(curve: Record, first_cost: float) -> None:
+    curve.cost[0] = first_cost
+    for i in range(1, curve.size):
+        curve.cost[i] = curve.cost[i - 1] + (curve.x[i] - curve.x[i - 1]) * (curve.y[i] + curve.y[i - 1]) / 2
+
+
+@inline
+def cost_from(curve: Record, i: int, x: float) -> tuple[int, float]:
+    """The first point from i on that is not below x, and the cost at x."""
+    while i < curve.size and curve.x[i] < x:
+        i += 1
+    if i == 0 or i == curve.size:
+        return i, curve.cost[max(i - 1, 0)]
+    return i, curve.cost[i - 1] + (x - curve.x[i - 1]) * _slope_at(curve, i, (x + curve.x[i - 1]) / 2)
+
+
+@kernel
+def cost_at(curve: Record, x: float) -> float:
+    return cost_from(curve, 0, x)[1]
+
+
+@kernel
+def tangent(curve: Record, slope: float) -> tuple[float, float]:
+    """The least amount at which the marginal cost reaches `slope`, and the cost there."""
+    i = 0
+    while i < curve.size and curve.y[i] < slope:
+        i += 1
+    if i == 0 or i == curve.size:
+        return curve.x[max(i - 1, 0)], curve.cost[max(i - 1, 0)]
+    run = (curve.x[i] - curve.x[i - 1]) * (slope - curve.y[i - 1]) / (curve.y[i] - curve.y[i - 1])
+    return curve.x[i - 1] + run, curve.cost[i - 1] + run * (slope + curve.y[i - 1]) / 2
+
+
+@kernel
+def add(first: Record, second: Record, low: float, high: float, out: Record) -> None:
+    """The sum of two costs from `low` to `high`, which must lie within both."""
+    out.size, i, j, x = 0, 0, 0, low
+    while x < high:
+        while i < first.size - 1 and first.x[i] <= x:
+            i += 1
+        while j < second.size - 1 and second.x[j] <= x:
+            j += 1
+        end = min(first.x[i], second.x[j], high)
+        push(out, x, _slope_at(first, i, x) + _slope_at(second, j, x))
+        push(out, end, _slope_at(first, i, end) + _slope_at(second, j, end))
+        x = end
+    if out.size == 0:
+        push(out, low, 0.0)
 
 
 @kernel

@@ -28,7 +28,7 @@ TASK = record(
     first=np.int64,
     stop=np.int64,
     cell=np.int64,
-    # Choices and cycles. Level 0 is off.
+    # Choices and cycles, whose level 0 is off, and on/off reservoirs.
     level=np.int64,
     level_count=np.int64,
     # Cycles.
@@ -71,10 +71,12 @@ HOME = record(
     square=SLOT_FLOATS,
     ideal_kw=SLOT_FLOATS,
     scale=float,  # A typical cost of 1 kW for a slot.
-    penalty=float,  # Per kW past a connection limit.
+    penalty=float,  # Per kW past a connection limit. It is more than any plan could save.
     # The plan in hand.
     power_kw=CELL_FLOATS,
     load_kw=SLOT_FLOATS,  # Base load and tasks, before curtailable PV.
-    worth=CELL_FLOATS,  # The shadow price of a store's energy.
+    worth=CELL_FLOATS,  # The shadow price of a reservoir's state.
+    answer_first=np.int64,  # Reservoirs answer a proposal only in the slots from here to `answer_stop`.
+    answer_stop=np.int64,
     random_state=np.uint64,
 )

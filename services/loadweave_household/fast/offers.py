@@ -44,7 +44,7 @@ def collect(home: Record, book: Record, stores: Record, count: int) -> None:
                 offer.low_kw[t] = offer.high_kw[t] = offer.price[t] = offer.fills_to_kw[t] = 0.0
     for i in range(count):
         task = home.tasks[stores[i]]
-        for t in range(task.first, task.stop):
+        for t in range(max(task.first, home.answer_first), min(task.stop, home.answer_stop)):
             side = book.sides_taken[t]
             if side == SIDES:
                 continue

@@ -35,6 +35,13 @@ def _reservoir_fields(task: Reservoir) -> tuple[float, ...]:
     return (task.initial, task.keep, *limits, task.comfort, task.weight, is_store)
 
 
+def _steps_kw(task: Reservoir) -> list[float]:
+    """Every power of an on/off reservoir, in order. Any other has none."""
+    if task.charge_kw[0] < task.charge_kw[1] or task.discharge_kw[0] < task.discharge_kw[1]:
+        return []
+    return sorted({0.0, -task.discharge_kw[1], task.charge_kw[1]})
+
+
 def pack(sites: Sequence[Site]) -> Packed:
     tasks: list[tuple[Any, ...]] = []
     levels: list[tuple[float, float]] = []
@@ -58,7 +65,9 @@ def pack(sites: Sequence[Site]) -> Packed:
                     tasks.append((CYCLE, *place, len(task.levels_kw) + 1, *rules, *_NO_RESERVOIR))
                 case Reservoir():
                     drift[span], low[span], high[span] = task.drift, task.low, task.high
-                    tasks.append((RESERVOIR, *place, 0, *_NO_CYCLE, *_reservoir_fields(task)))
+                    steps_kw = _steps_kw(task)
+                    levels += [(power_kw, 0.0) for power_kw in steps_kw]
+                    tasks.append((RESERVOIR, *place, len(steps_kw), *_NO_CYCLE, *_reservoir_fields(task)))
             cell = span.stop
         if len(site.tasks) > TASKS or cell - first_cell > CELLS:  # Kernels check no index.
             raise LoadweaveError(f"a home with {len(site.tasks)} sessions is too large for the fast solver")

@@ -52,7 +52,7 @@ def _replay_cycle(home: Record, task: Record) -> float:
 
 
 @inline
-def _replay_reservoir(home: Record, task: Record) -> float:
+def replay_reservoir(home: Record, task: Record) -> float:
     discomfort, state = 0.0, task.initial
     for t in range(task.first, task.stop):
         cell, power_kw = home.cells[task.cell + t], home.power_kw[task.cell + t]
@@ -84,5 +84,5 @@ def replay(home: Record) -> float:
         elif task.kind == CYCLE:
             discomfort += _replay_cycle(home, task)
         else:
-            discomfort += _replay_reservoir(home, task)
+            discomfort += replay_reservoir(home, task)
     return discomfort

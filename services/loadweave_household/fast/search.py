@@ -4,11 +4,13 @@ really answer, and keep the change if the whole home costs less."""
 import numpy as np
 
 from loadweave_household.fast.chance import uniform
-from loadweave_household.fast.connection import breach_kw, set_power, slot_cost, tie_break
+from loadweave_household.fast.connection import set_power, slot_cost, tie_break
+from loadweave_household.fast.envelope import WIDEST
+from loadweave_household.fast.exchange import are_independent, exchange, replan_each
 from loadweave_household.fast.jit import Record, kernel, spliced
 from loadweave_household.fast.layout import CELL_FLOATS, NEVER, record
 from loadweave_household.fast.offers import collect
-from loadweave_household.fast.replay import TOLERANCE, replay
+from loadweave_household.fast.replay import replay
 from loadweave_household.fast.steps import (
     FIRM,
     begin,
@@ -24,29 +26,32 @@ BEST = record(cost=float, power_kw=CELL_FLOATS, worth=CELL_FLOATS)
 # What a try does before the stores answer. A cold start begins with the first two, a warm one with the third.
 PLACE_CYCLES, PLACE_REST, HOLD, DESCEND, SHAKE, POLISH, FOLLOW_UP = range(7)
 
+NARROW = 2
+"""The width of a reservoir's search in most tries."""
+THOROUGH = 96
+"""The tries of a solve whose plan may be final. Exchanges are dear, so their number falls with the square."""
+MOST_EXCHANGES = 8
+"""A home that gains by an exchange has more to gain, and gets up to this many for each try."""
 NEAR_MISS = 0.1
 """A move of cycles that loses less than this, in units of the home's scale, earns a follow-up polish."""
 
 
 @kernel
-def _cost(home: Record) -> tuple[float, bool]:
-    """What the plan in hand costs, and whether it passes a connection limit."""
-    total, worst_kw = replay(home), 0.0
+def _cost(home: Record) -> float:
+    """What the plan in hand costs."""
+    total = replay(home)
     for t in range(home.slots):
         total += slot_cost(home, t, home.load_kw[t])
-        worst_kw = max(worst_kw, breach_kw(home, t, home.load_kw[t]))
     for i in range(home.task_count):
         task = home.tasks[i]
         for t in range(task.first, task.stop):
             total += tie_break(home, t) * abs(home.power_kw[task.cell + t])
-    return total, worst_kw > TOLERANCE / 2
+    return total
 
 
 @kernel
 def _keep_if_better(home: Record, best: Record) -> float:
-    cost, breach = _cost(home)
-    if breach:
-        cost += 10 * home.penalty  # No saving may buy even a slight one.
+    cost = _cost(home)
     if cost <= best.cost:
         best.cost = cost
         for cell in range(home.cell_count):
@@ -111,7 +116,9 @@ def _propose(home: Record, work: Record, best: Record, step: int) -> bool:
     moves_cycles = step in (PLACE_CYCLES, DESCEND, SHAKE)
     for i in range(0 if moves_cycles else work.thermostats.size):
         stiffness = FIRM if firm else yielding(home)
-        changed |= replan_reservoir(home, work, work.thermostats.tasks[i], stiffness, 1e-4 * home.scale)
+        changed |= replan_reservoir(
+            home, work, work.thermostats.tasks[i], work.stores, stiffness, 1e-4 * home.scale
+        )
     collect(home, work.book, work.stores.tasks, 0 if firm else work.stores.size)
     if moves_cycles:
         return replan_cycles(home, work, step == SHAKE, best.power_kw) and step != PLACE_CYCLES
@@ -125,21 +132,20 @@ def _settle_stores(home: Record, work: Record, together: bool, ceiling: float) -
     if together and stores.size > 1:
         loosen_store(home, work)
     for i in range(stores.size):
-        over = _cost(home)[0] - ceiling if i == stores.size - 1 else 0.0
-        replan_reservoir(home, work, stores.tasks[i], FIRM, over if over < NEVER / 2 else 0.0)
+        over = _cost(home) - ceiling if i == stores.size - 1 else 0.0
+        replan_reservoir(home, work, stores.tasks[i], stores, FIRM, over if over < NEVER / 2 else 0.0)
 
 
 @spliced
-def improve(home: Record, work: Record, best: Record, tries: int) -> None:
-    """Improve the plan in hand, which may be empty. A plan that keeps every limit never gets worse."""
-    begin(home, work)
-    best.cost = np.inf
-    step = HOLD if _keep_if_better(home, best) < NEVER else PLACE_CYCLES
+def _descend(home: Record, work: Record, best: Record, tries: int) -> None:
+    step = HOLD if best.cost < NEVER else PLACE_CYCLES
     left, cost_at_last_move, crowded = _tries_worth_making(home, work, tries), np.inf, False
     while left > 0 or step == FOLLOW_UP:
         moves_cycles = step in (DESCEND, SHAKE)
         ceiling = best.cost + (20 * NEAR_MISS if crowded else NEAR_MISS) * home.scale * moves_cycles
-        work.reservoir.extra_slots = int(500 * uniform(home)) if step == POLISH else 0
+        work.reservoir.width = NARROW + (
+            int(min(tries, THOROUGH) / 8 * uniform(home)) if step == POLISH else 0
+        )
         changed = _propose(home, work, best, step)
         if changed:
             _settle_stores(home, work, step > HOLD, ceiling)
@@ -161,3 +167,28 @@ def improve(home: Record, work: Record, best: Record, tries: int) -> None:
         else:
             step = DESCEND if best.cost < cost_at_last_move - 1e-3 * home.scale else SHAKE
             cost_at_last_move = best.cost
+
+
+@spliced
+def improve(home: Record, work: Record, best: Record, tries: int) -> None:
+    """Improve the plan in hand, which may be empty. A plan that keeps every limit never gets worse."""
+    begin(home, work)
+    best.cost = np.inf
+    _keep_if_better(home, best)
+    if not are_independent(home, work):
+        _descend(home, work, best, tries)
+        patience = tries * min(tries, THOROUGH) // (2 * THOROUGH) if work.reservoirs.size else 0
+        made, allowed = 0, patience
+        while made < min(allowed, MOST_EXCHANGES * tries):
+            before, work.reservoir.width = best.cost, NARROW + int(2 * NARROW * uniform(home))
+            exchange(home, work, best.power_kw)
+            if _keep_if_better(home, best) < before - NEAR_MISS * home.scale / 10:
+                allowed += 2 * patience
+            _restore(home, best)
+            made += 1
+        if patience == 0:
+            return
+    work.reservoir.width = min(max(tries, NARROW), WIDEST)
+    replan_each(home, work, best.power_kw)
+    _keep_if_better(home, best)
+    _restore(home, best)

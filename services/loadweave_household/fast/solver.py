@@ -31,6 +31,10 @@ class Terms(NamedTuple):
     seeds: Ints
     tries: Ints
 
+    @property
+    def bounded(self) -> bool:
+        return bool((self.floor_kw > -NEVER / 2).any() or (self.ceiling_kw < NEVER / 2).any())
+
 
 class Plans(NamedTuple):
     """A plan for each home. `discomfort` is `NEVER` for one that failed its replay."""

@@ -4,14 +4,15 @@ import numpy as np
 
 from loadweave_household.fast.chance import shuffle, uniform
 from loadweave_household.fast.choice import plan_choice
-from loadweave_household.fast.connection import set_power, trace_price
+from loadweave_household.fast.connection import FAR_KW, set_power, trace_price
 from loadweave_household.fast.curves import CURVE, combine, push
 from loadweave_household.fast.cycle import CYCLE_WORK, plan_cycle
 from loadweave_household.fast.jit import Record, kernel, spliced
-from loadweave_household.fast.layout import CHOICE, CYCLE, SLOTS, TASKS, record
+from loadweave_household.fast.layout import CHOICE, CYCLE, NEVER, RESERVOIR, SLOT_FLOATS, SLOTS, TASKS, record
 from loadweave_household.fast.offers import OFFERS, SIDES, price_levels
-from loadweave_household.fast.relaxation import trace_stage
+from loadweave_household.fast.replay import TOLERANCE, replay_reservoir
 from loadweave_household.fast.reservoir import RESERVOIR_WORK, ROUGH, plan_reservoir
+from loadweave_household.fast.stages import OUTLET, power_cost, tabulate_stage, trace_stage
 
 FIRM = -1.0
 """The stiffness of stores that hold their power."""
@@ -22,7 +23,12 @@ STEP_WORK = record(
     cycles=GROUP,
     thermostats=GROUP,
     stores=GROUP,
+    reservoirs=GROUP,
+    least_kw=SLOT_FLOATS,
+    most_kw=SLOT_FLOATS,
+    active=(np.int64, SLOTS),
     price=(CURVE, SLOTS),
+    outlet=OUTLET,
     answer=CURVE,
     answered=(CURVE, SIDES),
     book=OFFERS,
@@ -35,6 +41,7 @@ STEP_WORK = record(
 def begin(home: Record, work: Record) -> None:
     """Sort the tasks into groups, and trace each slot's price."""
     work.choices.size = work.cycles.size = work.thermostats.size = work.stores.size = 0
+    work.reservoirs.size, home.answer_first, home.answer_stop = 0, 0, home.slots
     for i in range(home.task_count):
         task = home.tasks[i]
         if task.kind == CHOICE:
@@ -45,6 +52,9 @@ def begin(home: Record, work: Record) -> None:
             group = work.stores if task.is_store else work.thermostats
         group.tasks[group.size] = i
         group.size += 1
+        if task.kind == RESERVOIR:
+            work.reservoirs.tasks[work.reservoirs.size] = i
+            work.reservoirs.size += 1
     for cell in range(home.cell_count):
         home.worth[cell] = 0.0
     for t in range(home.slots):
@@ -111,21 +121,70 @@ def _trace_answer(home: Record, store: Record, t: int, stiffness: float, curve: 
 
 
 @kernel
-def replan_reservoir(home: Record, work: Record, index: int, stiffness: float, gain_needed: float) -> bool:
-    """Replan a reservoir. The other stores answer at their shadow prices, plus `stiffness` per kW moved."""
-    task = home.tasks[index]
+def _trace_stages(
+    home: Record, work: Record, index: int, partners: Record, stiffness: float, limited: bool
+) -> float:
+    """Trace a reservoir's stages, and return what its plan in hand costs on them.
+
+    That is `NEVER` if the plan breaks a rule, and −∞ if some slot allows no move. If `limited`, the
+    connection's limits bound the moves. Otherwise passing them is only dear.
+    """
+    task, outlet = home.tasks[index], work.outlet
+    total = replay_reservoir(home, task)
     for t in range(task.first, task.stop):
-        price, others_kw, sides = work.price[t], home.load_kw[t] - home.power_kw[task.cell + t], 0
-        for i in range(0 if stiffness == FIRM else work.stores.size):
-            store = home.tasks[work.stores.tasks[i]]
-            if work.stores.tasks[i] != index and store.first <= t < store.stop and sides < SIDES:
+        price, power_kw, sides = work.price[t], home.power_kw[task.cell + t], 0
+        outlet.others_kw = home.load_kw[t] - power_kw
+        outlet.low_kw = home.low_kw[t] if limited else -FAR_KW
+        outlet.high_kw = home.high_kw[t] + home.pv_kw[t] if limited else FAR_KW
+        answered = stiffness != FIRM and home.answer_first <= t < home.answer_stop
+        for i in range(partners.size if answered else 0):
+            store = home.tasks[partners.tasks[i]]
+            if partners.tasks[i] != index and store.first <= t < store.stop and sides < SIDES:
                 _trace_answer(home, store, t, stiffness, work.answer)
                 combine(price, work.answer, work.answered[sides])
                 price = work.answered[sides]
-                others_kw -= home.power_kw[store.cell + t]
+                outlet.others_kw -= home.power_kw[store.cell + t]
+                outlet.low_kw -= store.charge_max
+                outlet.high_kw += store.discharge_max
                 sides += 1
-        trace_stage(home, task, work.reservoir.convex, t, price, others_kw)
-    return plan_reservoir(home, task, work.reservoir, gain_needed)
+        if not trace_stage(home, task, t, price, outlet, work.reservoir.stages[t]):
+            return -np.inf
+        allowed = (
+            outlet.low_kw - TOLERANCE / 2 <= outlet.others_kw + power_kw <= outlet.high_kw + TOLERANCE / 2
+        )
+        total += power_cost(price, outlet, power_kw) if allowed else NEVER
+    return min(total, NEVER)
+
+
+@kernel
+def replan_reservoir(
+    home: Record, work: Record, index: int, partners: Record, stiffness: float, gain_needed: float
+) -> bool:
+    """Replan a reservoir; say whether it changed. A plan that saves less than `gain_needed` is ignored.
+
+    The `partners` answer at their shadow prices, plus `stiffness` per kW moved.
+    A connection limit is passed only if no plan keeps it.
+    """
+    for attempt in range(2):
+        present = _trace_stages(home, work, index, partners, stiffness, attempt == 0)
+        if present == -np.inf:
+            continue
+        gain = max(gain_needed if attempt == 0 else 0.0, 1e-12 * home.scale)
+        cutoff = ROUGH if gain_needed == ROUGH else present - gain if present < NEVER / 2 else NEVER
+        if plan_reservoir(home, home.tasks[index], work.reservoir, cutoff):
+            return True
+        if present < NEVER / 2:
+            break
+    return False
+
+
+@kernel
+def replan_steps(home: Record, work: Record, task: Record) -> None:
+    """Replan an on/off reservoir against the offers collected."""
+    price_levels(home, work.book, task)
+    for t in range(task.first, task.stop):
+        tabulate_stage(home, task, t, work.book.cost, work.reservoir.stages[t])
+    plan_reservoir(home, task, work.reservoir, NEVER)
 
 
 @spliced
@@ -133,4 +192,4 @@ def loosen_store(home: Record, work: Record) -> None:
     """Give one store, put last in its group, a rough plan that leaves the others their due share."""
     stores = work.stores
     shuffle(home, stores.tasks, stores.size)
-    replan_reservoir(home, work, stores.tasks[stores.size - 1], yielding(home), ROUGH)
+    replan_reservoir(home, work, stores.tasks[stores.size - 1], stores, yielding(home), ROUGH)
