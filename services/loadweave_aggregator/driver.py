@@ -90,7 +90,7 @@ class Driver:
             self._journal.append(*start)
         state = RunState(self._request, start)
         for step in stored:
-            state.apply(step)
+            state.replay(step)
         log.info(
             "driving a run", extra={"run": self._journal.run_id, "from_round": state.coordination.rounds + 1}
         )

@@ -16,6 +16,10 @@ from loadweave_aggregator.store.blobs import Arrays, from_json_array, json_array
 
 Step = tuple[str, Arrays]
 
+REVISION = 2
+"""Rises whenever the same replies may lead to another schedule. The first was not stored."""
+_OTHER_VERSION = "the run was begun by another version of the algorithm; submit it again"
+
 
 def start_step(
     ids: Sequence[str], present: Bools, standing_kw: Floats | None, warm: WarmStart | None
@@ -34,7 +38,12 @@ def round_step(answers: Answers, seconds: float) -> Step:
 
 def commit_step(confirmed: Bools, codes: dict[str, list[str]], again: Bools | None) -> Step:
     replanned = {} if again is None else {"again": again}
-    return "commit", {"confirmed": confirmed, "codes": json_array(codes), **replanned}
+    return "commit", {
+        "confirmed": confirmed,
+        "codes": json_array(codes),
+        "revision": np.array(REVISION),
+        **replanned,
+    }
 
 
 class RunState:
@@ -52,6 +61,12 @@ class RunState:
         self.fallbacks = 0
         self._codes: dict[str, list[str]] = {}
 
+    def replay(self, step: Step) -> None:
+        """Any version can go on from stored replies, but only the same one knows what a commit was of."""
+        if step[0] == "commit" and int(step[1].get("revision", 1)) != REVISION:
+            raise LoadweaveError(_OTHER_VERSION)
+        self.apply(step)
+
     def apply(self, step: Step) -> Iteration | None:
         kind, arrays = step
         if kind == "round":
@@ -65,7 +80,7 @@ class RunState:
     def _apply_round(self, arrays: Arrays) -> Iteration:
         ask = self.coordination.ask()
         if ask is None:
-            raise LoadweaveError("the run was begun by another version of the algorithm; submit it again")
+            raise LoadweaveError(_OTHER_VERSION)
         replies = Replies(arrays["net_kw"], arrays["discomfort"], arrays["answered"])
         baseline = None
         if "baseline_kw" in arrays:

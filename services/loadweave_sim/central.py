@@ -41,12 +41,8 @@ def solve_central(scenario: Scenario, *, time_limit_s: float, relaxed: bool = Fa
     """
     request, homes = RunRequest(**dict(scenario.problem())), prepare_homes(scenario)
     ensure_compiled(notify)
-    start, found = coordinate(request, homes)
-    if start.unconfirmed:
-        raise LoadweaveError(
-            f"no starting plan was found for the household {start.unconfirmed[0].household!r}"
-        )
-    plans = [plan for plan in found if plan]
+    coordinated = coordinate(request, homes)
+    start, plans = coordinated.result, coordinated.every_plan()
 
     supply, started = request.supply(), time.monotonic()
     # A home that cannot keep its limits is held to what its starting plan achieves.

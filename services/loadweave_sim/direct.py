@@ -61,6 +61,13 @@ class Coordinated(NamedTuple):
     """Of its households, it has only what was assumed for those that could not be planned."""
     plans: list[Plan | None]
 
+    def every_plan(self) -> list[Plan]:
+        if self.result.unconfirmed:
+            raise LoadweaveError(
+                f"no plan was found for the household {self.result.unconfirmed[0].household!r}"
+            )
+        return [plan for plan in self.plans if plan]
+
 
 def prepare_homes(scenario: Scenario) -> list[Home]:
     """In order of id, as in a run through the broker."""
@@ -102,7 +109,7 @@ def coordinate(
     ]
     assumed = [
         HouseholdPlan(id=homes[index].id, net_kw=chosen.net_kw[index].tolist())
-        for index in np.flatnonzero(~chosen.planned)
+        for index in np.flatnonzero(~chosen.planned).tolist()
     ]
     return Coordinated(result.model_copy(update={"fallbacks": fleet.fallbacks, "households": assumed}), plans)
 

@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 
+from loadweave.errors import LoadweaveError
 from loadweave.horizon import Horizon
 from loadweave.problem import RunRequest
 from loadweave.rounds import Replies
 from loadweave_aggregator import results
 from loadweave_aggregator.coordination import EARLIER_COMMIT, NOTHING, OWN_SCHEDULE, Coordination
 from loadweave_aggregator.previous import carry_over
+from loadweave_aggregator.steps import RunState, commit_step, start_step
 from tests.support.scripted import DAY, REQUEST, WISH_KW, alone, bound, respond
 
 IDS = ["a", "b", "c"]
@@ -168,3 +170,14 @@ def test_without_a_sound_bound_from_every_home_there_is_none(certify, last, reas
     result = certify(lambda bounds: [*bounds[:2], last])
     assert result.lower_bound is None and result.gap is None
     assert reason in result.no_bound_reason
+
+
+def test_a_commit_stored_by_another_version_is_not_taken_for_this_ones():
+    run = coordination()
+    state = RunState(run.request, start_step(run.ids, np.ones(len(run.ids), bool), None, None))
+    solve(state.coordination)
+    kind, arrays = commit_step(state.present, {}, None)
+    with pytest.raises(LoadweaveError, match="another version"):
+        state.replay((kind, {name: value for name, value in arrays.items() if name != "revision"}))
+    state.replay((kind, arrays))
+    assert state.settled

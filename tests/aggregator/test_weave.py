@@ -116,3 +116,15 @@ def test_a_winter_fleet_keeps_a_feeder_limit_that_binds():
     check_result(scenario, result.model_dump(mode="json"))
     assert result.feasible
     assert result.peak_kw <= scenario["market"]["max_import_kw"] + 1e-6 < result.uncoordinated.peak_kw
+
+
+@pytest.mark.parametrize("market", [{"c2": 0.02}, {"high_kw": 11.0}], ids=["square", "limit"])
+def test_a_constant_added_to_a_discomfort_changes_nothing(market):
+    rng = np.random.default_rng(1)
+    net_kw, discomfort = rng.uniform(0, 2, (6, 12, 4)), rng.uniform(0, 0.3, (6, 12))
+    supply = supply_of(c1=[0.05, 0.1, 0.3, 0.4], **market)
+    plain, rounds = coordinate(supply, net_kw, discomfort)
+    raised, raised_rounds = coordinate(supply, net_kw, discomfort + 1e6 * (np.arange(12) == 3))
+    assert raised_rounds == rounds > 1
+    assert np.array_equal(raised.net_kw, plain.net_kw)
+    assert raised.discomfort.sum() == pytest.approx(plain.discomfort.sum() + 1e6)

@@ -1,11 +1,13 @@
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
 
+import highspy
 import numpy as np
 import pytest
 
 from loadweave_household import exact
-from loadweave_household.exact import Status, solving
+from loadweave_household.exact import Status, highs, solving
 from loadweave_household.tasks import Cycle, Plan
 from tests.support.tiny_sites import brute_force, cost_of, random_case, site_of, store, tariff_of
 
@@ -101,3 +103,25 @@ def test_identical_sites_are_solved_once(monkeypatch):
     sites.append(replace(sites[1]))
     assert exact.bounds(sites, [tariff_of(0.2) for _ in sites], [None] * 4) == [1, 2, 1, 2]
     assert len(solved) == 2
+
+
+def test_it_solves_on_a_thread_that_has_used_highs_with_other_workers():
+    def after_other_use():
+        other = highspy.Highs()
+        other.setOptionValue("output_flag", False)
+        other.setOptionValue("threads", 2)
+        other.addVars(1, np.zeros(1), np.ones(1))
+        assert other.run() == highspy.HighsStatus.kOk
+        return exact.solve(site_of(store(0.0, 3.0, (1.0, 2.0))), tariff_of([0.4, 0.1, 0.2, 0.3]))
+
+    with ThreadPoolExecutor(1) as thread:
+        solution = thread.submit(after_other_use).result()
+    assert (solution.status, solution.objective) == (exact.Status.OPTIMAL, pytest.approx(0.4))
+
+
+def test_an_option_that_highs_refuses_is_an_error_and_a_reason_for_no_bound(monkeypatch):
+    monkeypatch.setitem(highs.LP_OPTIONS, "no_such_option", 1)
+    case = site_of(store(0.0, 3.0, (1.0, 2.0))), tariff_of(0.1)
+    with pytest.raises(exact.SolverError, match="refused the option no_such_option"):
+        exact.solve(*case)
+    assert "no_such_option" in exact.bounds([case[0]], [case[1]], [None])[0]

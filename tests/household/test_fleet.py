@@ -11,10 +11,11 @@ from loadweave.validation import validate
 from loadweave_household import exact
 from loadweave_household.fleet import Fleet
 from loadweave_household.home import prepare
-from loadweave_household.tasks import Cycle, Tariff
+from loadweave_household.tasks import Cycle, Reservoir, Tariff
 from loadweave_sim.generate import generate
 from loadweave_sim.scenario import Scenario
 from tests.support.households import random_scenario
+from tests.support.ordinary import home_scenario
 from tests.support.tiny_sites import brute_force, cost_of, random_case, site_of, store, tariff_of
 
 
@@ -138,3 +139,36 @@ def test_a_proved_bound_is_below_every_reply(seed):
     (bound,) = fleet.bounds(prices)
     for reply in replies:
         assert bound <= reply.net_kw[0] @ prices * home.site.slot_hours + reply.discomfort[0] + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_an_on_off_reservoir_alone_is_planned_exactly(seed):
+    rng = np.random.default_rng(seed)
+    charge_kw, discharge_kw = rng.uniform(1, 3, 2)
+    task = store(3.0, rng.uniform(0, 6), (charge_kw,) * 2, (discharge_kw,) * 2, slots=7, most=9.0, loss=0.1)
+    site = site_of(
+        task, slots=7, base_kw=rng.uniform(0, 3, 7), pv_kw=rng.uniform(-2, 3, 7).clip(0), high_kw=5
+    )
+    tariff = tariff_of(rng.uniform(-0.2, 0.5, 7), rng.choice([0, 0.05]), 7)
+    assert fast_cost(site, tariff) == (pytest.approx(brute_force(site, tariff), abs=1e-3), 0)
+
+
+@pytest.mark.parametrize("weight", [1.0, 1e3, 1e6])
+def test_no_wish_for_warmth_outbids_the_connection(weight):
+    cold = Reservoir(
+        0, 4, 10.0, 0.9, np.ones(4), (0.5, 3), (0, 0), 1, 1, np.zeros(4), np.full(4, 30), 25, weight
+    )
+    fleet = fleet_of(site_of(cold, base_kw=[0.2, 1.5001, 0.2, 1.0], high_kw=2.0))
+    assert fleet.respond(Signal(np.full(4, 0.3)), 1).net_kw[0] == pytest.approx([2, 1.5001, 2, 2])
+    assert fleet.fallbacks == 0
+
+
+def test_a_lone_home_takes_the_exact_solvers_plan_if_that_is_cheaper():
+    (home,) = homes_of(home_scenario(242))
+    signal = Signal(np.array(home_scenario(242)["market"]["c1"]), effort=1)
+    plain, checked, crowded = Fleet([home]), Fleet([home]), Fleet([home, home])
+    checked.use_spare_time()
+    crowded.use_spare_time()
+    bills = [each.respond(signal, 1).net_kw[0] @ signal.prices for each in (plain, checked, crowded)]
+    assert bills[1] < bills[0] - 0.01 and bills[2] == bills[0]
+    assert home.report(checked.plan(0, 1))[1] == []

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import loadweave_sim
-from loadweave.errors import InputError
+from loadweave.errors import InputError, LoadweaveError
 from loadweave_sim.cli import main
 from tests.support.check import check_result
 from tests.support.commands import PAPER_10
@@ -94,3 +94,22 @@ def test_bad_input_exits_with_2_before_any_solve(scenario, capsys, mode, flags, 
     out, error = capsys.readouterr()
     assert words in error and not out
     assert json.loads(Path(scenario).read_text()) == SCENARIO
+
+
+def test_a_home_that_cannot_be_solved_is_named_and_its_neighbours_are_planned(monkeypatch):
+    def broken(site):
+        raise RuntimeError("the solver broke down")
+
+    monkeypatch.setattr("loadweave_household.exact.ease", broken)
+    car = {"type": "ev", "max_kwh": 24, "initial_kwh": 0, "charge_kw": 3}
+    crowded = {"id": "ab", "max_import_kw": 5, "devices": [car | {"name": "one"}, car | {"name": "two"}]}
+    result = loadweave_sim.schedule(SCENARIO | {"households": [*SCENARIO["households"], crowded]})
+    assert [each.household for each in result.unconfirmed] == ["ab"]
+    assert [(each.id, each.devices is not None) for each in result.households] == [
+        ("a", True),
+        ("ab", False),
+        ("b", True),
+    ]
+    assert result.objective == pytest.approx(loadweave_sim.schedule(SCENARIO).objective, rel=1e-3)
+    with pytest.raises(LoadweaveError, match="no plan was found for any home"):
+        loadweave_sim.schedule(SCENARIO | {"households": [crowded]})

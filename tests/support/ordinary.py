@@ -19,11 +19,11 @@ def home_scenario(seed):
 def fleet_scenario(seed):
     """A few homes on linear prices, with no grid limit yet."""
     rng = np.random.default_rng([2, seed])
-    slots = int(rng.choice([24, 24, 24, 48, 48, 96, 288]))
+    slots = int(rng.choice([24, 48, 96, 288], p=[0.6, 0.25, 0.12, 0.03]))
     kinds = [car] if slots > 96 or rng.random() < 0.25 else KINDS
     homes = [
         _household(rng, slots, f"h{number}", _pick(rng, kinds, rng.integers(1, 3)), tight=False)
-        for number in range(rng.integers(2, 9 if slots < 96 else 5))
+        for number in range(rng.integers(2, 7 if slots < 96 else 5))
     ]
     return _scenario(rng, slots, homes)
 

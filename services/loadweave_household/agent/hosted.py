@@ -109,7 +109,7 @@ class HostedRun:
         self._answered_by[ask.round] = group
         indices = np.array([group.index[home] for home in ask.homes if home in group.index], dtype=np.int64)
         indices = indices[replies.answered[indices]]
-        fields = {
+        fields: dict[str, Any] = {
             "homes": [group.homes[index].id for index in indices.tolist()],
             "net_kw": replies.net_kw[indices],
             "discomfort": replies.discomfort[indices],

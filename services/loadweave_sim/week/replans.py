@@ -84,7 +84,8 @@ def simulate_week(
 def _solve(
     request: RunRequest, homes: list[Home], warm: WarmStart | None
 ) -> tuple[Replan, WarmStart, list[HouseholdPlan]]:
-    result, plans = coordinate(request, homes, warm=warm)
+    coordinated = coordinate(request, homes, warm=warm)
+    result, plans = coordinated.result, coordinated.every_plan()
     return (
         Replan(request.horizon.start, result.rounds, result.objective, result.feasible),
         WarmStart(np.array(result.prices), np.array([plan.net_kw for plan in plans])),

@@ -1,6 +1,6 @@
-"""The phases of `weave`, and when each gives way to the next."""
+"""The phases of `weave`, and when each gives way to the next. docs/weave.md describes the method."""
 
-from enum import Enum, auto
+from collections.abc import Iterator
 
 import numpy as np
 from pydantic import Field
@@ -8,17 +8,13 @@ from pydantic import Field
 from loadweave.model import Model
 from loadweave.rounds import Replies, Signal
 from loadweave_aggregator.algorithms.base import Outcome, Progress, Setup
-from loadweave_aggregator.algorithms.weave.master import Master
+from loadweave_aggregator.algorithms.weave import tuning
 from loadweave_aggregator.algorithms.weave.pool import Pool
-from loadweave_aggregator.algorithms.weave.rounding import Rounding
-from loadweave_aggregator.algorithms.weave.schedule import Schedule
-
-COLD_ROUNDS = 30
-WARM_ROUNDS = 12
-WARM_LENIENCY = 7
-"""A warm plan is soon made again, from better forecasts, so its last fraction is not worth the rounds."""
-EXPLORING_SHARE = 0.55
-FILLING_SHARE = 0.14
+from loadweave_aggregator.algorithms.weave.recovery import Recovery
+from loadweave_aggregator.algorithms.weave.relaxation import Relaxation, peak_error
+from loadweave_aggregator.algorithms.weave.responses import fill
+from loadweave_aggregator.algorithms.weave.scale import LEAST
+from loadweave_aggregator.algorithms.weave.search import Search
 
 
 class Parameters(Model):
@@ -26,97 +22,128 @@ class Parameters(Model):
     """Stop once what is left to gain seems less than this part of the fleet's bill."""
 
 
-class Phase(Enum):
-    EXPLORE = auto()
-    STEER = auto()
-    FILL = auto()
-
-
 class Weave:
-    _best: Schedule
-
     def __init__(self, setup: Setup) -> None:
         self._supply, self._warm = setup.supply, setup.warm
-        self._tolerance = Parameters.model_validate(setup.parameters).tolerance * (
-            WARM_LENIENCY if setup.warm else 1
-        )
-        self._may_extend = setup.max_rounds is None
-        self._max_rounds = setup.max_rounds or (WARM_ROUNDS if setup.warm else COLD_ROUNDS)
-        # In a small fleet one home's miss shows in the total, and a deeper search costs little.
-        self._effort = int(np.clip(600 / np.sqrt(setup.homes), 13, 96)) * (2 if setup.warm else 1)
+        leniency = tuning.WARM_LENIENCY if setup.warm else 1
+        self._tolerance = Parameters.model_validate(setup.parameters).tolerance * leniency
+        self._planned = setup.max_rounds or (tuning.WARM_ROUNDS if setup.warm else tuning.ROUNDS)
+        self._extended = setup.max_rounds or tuning.EXTENDED_ROUNDS
+        self._most = setup.max_rounds or tuning.MOST_ROUNDS
+        effort = np.clip(tuning.FLEET_EFFORT / np.sqrt(setup.homes), *tuning.EFFORT)
+        self._effort = int(effort) * (tuning.WARM_EFFORT if setup.warm else 1)
         self._pool = Pool(setup.homes, len(setup.supply.c1), setup.supply.slot_hours)
-        self._rng = np.random.default_rng(0)
-        self._phase = Phase.EXPLORE
-        # Among few homes a round may gain nothing by chance.
-        self._calm_rounds, self._patience = 0, 1 if setup.warm or setup.homes >= 500 else 2
-        self._signal: Signal | None = self._opening()
+        self._at_cost = not setup.supply.c2.any() and not (setup.warm and setup.supply.limited)
+        self._signals = self._run()
+        self._signal: Signal | None = next(self._signals)
 
     def signal(self) -> Signal | None:
-        return self._signal
+        return self._signal if self._pool.rounds < self._most else None
 
     def observe(self, replies: Replies) -> Progress:
         self._pool.add(replies)
-        first = self._pool.rounds == 1
-        if first:
-            self._master = Master(self._pool, self._supply, self._warm.prices if self._warm else None)
-            self._rounding = Rounding(self._pool, self._supply, self._master, self._rng)
-        self._master.update()
-        if self._phase is Phase.EXPLORE:
-            found = self._rounding.redraw()
-        elif self._phase is Phase.STEER:
-            found = self._rounding.tighten()
-        else:
-            found = self._rounding.polish(self._best)
-        gain = np.inf if first else self._best.objective - found.objective
-        self._best = found if first else min(found, self._best)
-        self._signal = self._next_signal(gain)
-        dual = self._master.dual
+        self._signal = next(self._signals, None)
+        found, dual = self._search.found[self._pool.rounds], self._search.dual
+        first = float(self._pool.discomfort[0].sum())
         return Progress(
-            found.objective, None if first or np.isinf(dual) else dual, float(np.abs(found.excess_kw).max())
+            found.objective + first, None if dual is None else dual + first, found.excess_kw.max()
         )
 
     def outcome(self) -> Outcome:
-        pool, choice = self._pool, self._best.choice
-        return Outcome(pool.source[choice, pool.homes], *pool.chosen(choice), self._master.prices)
+        pool = self._pool
+        chosen = self._search.best.choice, pool.homes
+        return Outcome(pool.source[chosen], pool.net_kw[chosen], pool.discomfort[chosen], self._search.prices)
+
+    def _run(self) -> Iterator[Signal]:
+        """Each signal in turn. The pool holds its replies when this goes on."""
+        yield self._opening()
+        prices = self._warm.prices if self._warm else None
+        self._search = search = Search(self._pool, self._supply, prices, self._effort)
+        if self._at_cost and search.best.feasible:
+            search.prices = self._supply.c1
+            return
+        self._relaxation = relaxation = Relaxation(search, warm=bool(self._warm))
+        yield from self._relax(self._planned, self._tolerance)
+        if max(self._loss(), relaxation.error) <= self._tolerance and not relaxation.stuck:
+            return
+        recovery = Recovery(search, relaxation)
+        yield from recovery.first_dive()
+        if relaxation.stuck or relaxation.error > max(self._loss(), self._tolerance, tuning.ROUGH):
+            # It is the mix that falls short, and not its rounding.
+            yield from self._relax(self._extended, max(self._tolerance, tuning.ROUGH))
+            yield from self._probe()
+            recovery = Recovery(search, relaxation)
+            yield from recovery.first_dive()
+        yield from self._recover(recovery)
+        yield from self._fill()
 
     def _opening(self) -> Signal:
-        supply, homes = self._supply, len(self._pool.homes)
-        self._at_cost = not supply.c2.any() and not (self._warm and supply.limited)
+        supply, warm = self._supply, self._warm
         if self._at_cost:
             return Signal(supply.c1)
-        if self._warm:
-            # The firm pull brings the earlier plan back as a first reply.
-            home_kwh = (np.abs(self._warm.net_kw).mean() + 1e-3) * supply.slot_hours
-            proximal = np.maximum(0.2 * np.abs(self._warm.prices).mean() / home_kwh, supply.c2)
-            return Signal(
-                self._warm.prices, proximal=proximal, anchor_kw=self._warm.net_kw, effort=self._effort
-            )
+        if warm:
+            home_kwh = (np.abs(warm.net_kw).mean() + LEAST) * supply.slot_hours
+            proximal = np.maximum(tuning.RECALLING_PULL * np.abs(warm.prices).mean() / home_kwh, supply.c2)
+            return Signal(warm.prices, proximal=proximal, anchor_kw=warm.net_kw, effort=self._effort)
         # Each home is charged as if every other did the same as it does.
-        return Signal(supply.c1, proximal=2 * supply.c2 * homes, effort=1)
+        return Signal(supply.c1, proximal=2 * supply.c2 * len(self._pool.homes), effort=1)
 
-    def _next_signal(self, gain: float) -> Signal | None:
-        master, best, rounds = self._master, self._best, self._pool.rounds
-        if self._may_extend and not best.feasible and rounds >= WARM_ROUNDS - 2:
-            self._max_rounds = COLD_ROUNDS
-        left, negligible = self._max_rounds - rounds, self._tolerance * master.scale.money
-        if left <= 0 or (rounds == 1 and self._at_cost and best.feasible):
-            return None
-        ending = left <= round(FILLING_SHARE * self._max_rounds)
-        if self._phase is Phase.EXPLORE:
-            # The later rounds go to whichever has more to give: a better mix, or rounding it better.
-            rounding_lags = not best.feasible or best.objective - master.mix.objective > master.unsettled
-            late = rounds >= EXPLORING_SHARE * self._max_rounds
-            overdue = ending or (late and master.feasible and (rounding_lags or self._supply.limited))
-            self._calm_rounds = self._calm_rounds + 1 if master.unsettled <= negligible else 0
-            if not overdue and self._calm_rounds < self._patience:
-                effort = self._effort if self._warm else max(int(self._effort * master.maturity), 1)
-                return master.explore(effort, self._rng)
-        if self._phase is Phase.FILL and gain < negligible / 10:
-            return None
-        if best.feasible and max(best.objective - master.mix.objective, master.unsettled) < negligible:
-            return None
-        if ending and best.feasible:
-            self._phase = Phase.FILL
-            return self._rounding.filling(best, self._effort)
-        self._phase = Phase.STEER
-        return self._rounding.steering(self._effort)
+    def _relax(self, rounds: int, tolerance: float) -> Iterator[Signal]:
+        relaxation, calm = self._relaxation, 0
+        enough = 1 if self._warm or len(self._pool.homes) >= tuning.MANY_HOMES else 2
+        while calm < enough and self._pool.rounds < tuning.RELAXING_SHARE * rounds:
+            yield relaxation.signal()
+            relaxation.update()
+            calm = calm + 1 if relaxation.free and relaxation.error <= tolerance else 0
+
+    def _probe(self) -> Iterator[Signal]:
+        """Before a limit is given up, see whether homes would keep it at any price."""
+        search, relaxation = self._search, self._relaxation
+        if relaxation.stuck:
+            price = search.scale.excess_price
+            yield relaxation.probe()
+            relaxation.update()
+            if search.scale.excess_price > price:
+                yield from self._relax(self._most, tuning.ROUGH)
+
+    def _recover(self, recovery: Recovery) -> Iterator[Signal]:
+        search, pool, filling = self._search, self._pool, round(tuning.FILLING_SHARE * self._planned)
+        due = max(self._planned, pool.rounds + int((1 - tuning.RELAXING_SHARE) * self._planned) - 1)
+        search.note_gain()
+        for signal in recovery.signals():
+            loss = self._loss()
+            if not search.best.feasible:
+                goes_on = search.idle_rounds < (
+                    tuning.PATIENCE if self._relaxation.stuck else tuning.LONG_PATIENCE
+                )
+            elif loss > tuning.DEAR and self._supply.limited and search.idle_rounds < tuning.PATIENCE:
+                goes_on = pool.rounds < (tuning.ROUNDS if self._warm else self._extended) - filling
+            else:
+                goes_on = pool.rounds < min(due, self._most) - filling
+            if loss <= self._tolerance or not goes_on:
+                return
+            yield signal
+
+    def _fill(self) -> Iterator[Signal]:
+        search = self._search
+        for _ in range(round(tuning.FILLING_SHARE * self._planned)):
+            if self._loss() <= self._tolerance:
+                return
+            before = search.best
+            yield from fill(search)
+            if not search.best.gains_on(before, self._tolerance * search.scale.money / 10):
+                return
+
+    def _loss(self) -> float:
+        """How far the best schedule falls short of the mix: in money, in its peak, or past a limit."""
+        best, mix, scale = self._search.best, self._relaxation.mix, self._search.scale
+        loss = (best.objective - mix.objective) / scale.money
+        if self._supply.c2.any():
+            loss = max(loss, peak_error(best.total_kw.max() - mix.total_kw.max(), mix))
+        if best.feasible:
+            return loss
+        if not self._relaxation.stuck:
+            return max(loss, best.excess_kw.max() / scale.fleet_kw, np.nextafter(self._tolerance, 2))
+        excess_kw = np.abs(mix.excess_kw)
+        beyond_kw = max(best.excess_kw.max() - excess_kw.max(), (best.excess_kw - excess_kw).mean())
+        return max(loss, beyond_kw / scale.fleet_kw)

@@ -1,7 +1,7 @@
 """The cheapest convex mix of each home's replies, by a primal-dual interior point method.
 
 The homes meet only in each slot's total, so a Newton step is one linear system with a row per slot.
-A grid limit may be passed at a `penalty` per kWh, so that a mix always exists.
+Every limit may be passed at a price, so that a mix always exists.
 """
 
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ import numpy as np
 
 from loadweave.market import Supply
 from loadweave.model import Floats
+from loadweave_aggregator.algorithms.weave.limits import Limits
 
 MAX_STEPS = 60
 
@@ -21,10 +22,13 @@ class Mix:
     """By reply and home. A home's weights sum to 1."""
     net_kw: Floats
     """Each home's mixed profile."""
+    total_kw: Floats
     prices: Floats
     """At these prices, every reply in a home's mix is among its cheapest."""
     limit_prices: Floats
     """The part of the prices that keeps the limits."""
+    row_prices: Floats
+    """The same for each row of the limits."""
     objective: float
     """Without the penalty."""
     excess_kw: Floats
@@ -58,7 +62,9 @@ class _Point(NamedTuple):
 class _Newton:
     """The optimality conditions, linearised at a point and reduced to the change of price."""
 
-    def __init__(self, point: _Point, net_kw: Floats, curvature: Floats, limits: Floats) -> None:
+    def __init__(
+        self, point: _Point, net_kw: Floats, curvature: Floats, limits: Floats, softness: Floats
+    ) -> None:
         self.point, self.limits = point, limits
         self.mobility = point.weights / point.regret
         self.shares = self.mobility / self.mobility.sum(axis=0)
@@ -67,7 +73,7 @@ class _Newton:
         spread *= self.root[..., None]
         self.spread = spread.reshape(-1, len(curvature))
         self.response = self.spread.T @ self.spread
-        self.give = point.slack / point.limit_price + point.excess / point.penalty_left
+        self.give = point.slack / point.limit_price + point.excess / point.penalty_left + softness
         self.stiffness = curvature + np.abs(limits).T @ (1 / self.give)
         self.system = np.eye(len(curvature)) + self.stiffness[:, None] * self.response
 
@@ -96,35 +102,36 @@ class _Newton:
 def cheapest_mix(
     supply: Supply, net_kw: Floats, discomfort: Floats, penalty: Floats, tolerance: float
 ) -> Mix:
+    """`mix_under` the market's own limits, which may be passed at `penalty` per kWh in each slot."""
+    return mix_under(Limits.of(supply, 0 * penalty, np.inf, penalty), supply, net_kw, discomfort, tolerance)
+
+
+def mix_under(rows: Limits, supply: Supply, net_kw: Floats, discomfort: Floats, tolerance: float) -> Mix:
     """Mix replies indexed by reply, home and slot, to within `tolerance` in money."""
     hours, slots = supply.slot_hours, net_kw.shape[2]
-    rows = net_kw.reshape(-1, slots)
-    # A limit that no mix can reach is left out. Each other is a row: limits @ total_kw <= bounds_kw.
-    bounds_kw = np.concatenate([supply.high_kw, -supply.low_kw])
-    reach_kw = np.concatenate([net_kw.max(axis=0).sum(axis=0), -net_kw.min(axis=0).sum(axis=0)])
-    limits, bounds_kw = (
-        np.vstack([np.eye(slots), -np.eye(slots)])[reach_kw > bounds_kw],
-        bounds_kw[reach_kw > bounds_kw],
-    )
+    # A row that no mix can reach is left out. The others are: limits @ total_kw <= onset_kw + softness·price.
+    reach_kw = np.maximum(*(rows.load_kw(edge(net_kw, axis=0).sum(axis=0)) for edge in (np.min, np.max)))
+    reached = reach_kw > rows.onset_kw
+    rows, row_prices = rows.only(reached), np.zeros(len(reached))
+    limits, softness = rows.load_kw(np.eye(slots)).T, 1 / (rows.stiffness * hours)
 
     weights = np.full(discomfort.shape, 1 / len(discomfort))
-    total_kw = weights.ravel() @ rows
-    penalty = np.abs(limits) @ penalty
-    limit_price = penalty * hours / 4
+    total_kw = net_kw.sum(axis=(0, 1)) / len(discomfort)
+    limit_price = np.clip(rows.multiplier, rows.cap / 1000, rows.cap / 2) * hours
     bills = discomfort + net_kw @ (supply.marginal(total_kw) * hours + limits.T @ limit_price)
     regret = bills - bills.min(axis=0)
     regret += regret.mean() + tolerance
-    room_kw = bounds_kw - limits @ total_kw
+    room_kw = rows.onset_kw + softness * limit_price - limits @ total_kw
     margin_kw = regret.mean() / limit_price + 0.1 * np.abs(room_kw)
     slack, excess = np.maximum(room_kw, 0) + margin_kw, np.maximum(-room_kw, 0) + margin_kw
-    point = _Point(weights, regret, slack, limit_price, excess, penalty * hours - limit_price)
+    point = _Point(weights, regret, slack, limit_price, excess, rows.cap * hours - limit_price)
 
     for _ in range(MAX_STEPS):
         gap = point.gap()
         if gap <= tolerance:
             break
         # Mehrotra's predictor and corrector.
-        newton = _Newton(point, net_kw, 2 * supply.c2 * hours**2, limits)
+        newton = _Newton(point, net_kw, 2 * supply.c2 * hours**2, limits, softness)
         products = point.products()
         try:
             trial = newton.step([-product for product in products])
@@ -140,11 +147,14 @@ def cheapest_mix(
     mixed_kw = np.einsum("ki,kit->it", weights, net_kw)
     total_kw = mixed_kw.sum(axis=0)
     limit_prices = limits.T @ point.limit_price / hours
+    row_prices[reached] = point.limit_price / hours
     return Mix(
         weights=weights,
         net_kw=mixed_kw,
+        total_kw=total_kw,
         prices=supply.marginal(total_kw) + limit_prices,
         limit_prices=limit_prices,
+        row_prices=row_prices,
         objective=supply.cost(total_kw) + float(np.vdot(weights, discomfort)),
         excess_kw=supply.excess_kw(total_kw),
     )

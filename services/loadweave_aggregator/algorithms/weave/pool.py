@@ -13,6 +13,9 @@ class Pool:
         self.rounds = 0
         self.homes = np.arange(homes)
         self.discomfort = np.empty((0, homes))
+        """As reported."""
+        self.extra = np.empty((0, homes))
+        """Discomfort beyond that of the home's first reply. Only this is compared: a constant cancels."""
         self.marks = np.empty((0, homes))
         """A number for each reply that tells different profiles apart."""
         self.source = np.empty((0, homes), np.int64)
@@ -38,12 +41,13 @@ class Pool:
             silent = ~replies.answered
             for table in (self._net_kw, self.discomfort, self.marks, self.source):
                 table[new, silent] = table[new - 1, silent]
+        self.extra = np.vstack([self.extra, (self.discomfort[new] - self.discomfort[0]).round(6)])
         self.rounds += 1
 
     def bills(self, prices: Floats) -> Floats:
-        """What each reply would cost its home at these prices, discomfort included."""
-        return self.discomfort + self.net_kw @ (prices * self._slot_hours)
+        """What each reply would cost its home at these prices, extra discomfort included."""
+        return self.extra + self.net_kw @ (prices * self._slot_hours)
 
     def chosen(self, choice: Ints) -> tuple[Floats, Floats]:
-        """The net power and discomfort of one reply for each home, or of several rows of them."""
-        return self._net_kw[choice, self.homes], self.discomfort[choice, self.homes]
+        """The net power and extra discomfort of one reply for each home, or of several rows of them."""
+        return self._net_kw[choice, self.homes], self.extra[choice, self.homes]
