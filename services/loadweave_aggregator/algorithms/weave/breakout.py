@@ -26,7 +26,7 @@ class Breakout:
         rows = Limits.of(search.supply, limit_prices, 1.0, search.scale.excess_price)
         self._usual = rows.multiplier + tuning.LEAST_WEIGHT * search.scale.price
         self._rows = replace(rows, multiplier=0 * rows.multiplier, cap=self._usual)
-        self._allowance_kw = 0.0
+        self._allowance_kw, self._passes = 0.0, 0
 
     @property
     def limits(self) -> Limits:
@@ -70,8 +70,10 @@ class Breakout:
             search.swap(schedule, hard, tuning.QUICK_SWAPS)
             search.current = schedule
             scale, grown = search.scale, tuning.WEIGHT_GROWTH * weights + tuning.CATCH_UP * weights.mean()
-            # Mending even a slight excess may take a whole step, so it must weigh as much as one costs.
-            grown = np.maximum(grown, scale.price / np.maximum(past_kw / scale.home_kw, tuning.DEAR))
+            self._passes += 1
+            if self._passes > tuning.RESPONSES:
+                # Dives have not mended it. Even a slight excess then takes a step, and must weigh as much.
+                grown = np.maximum(grown, scale.price / np.maximum(past_kw / scale.home_kw, tuning.DEAR))
             weights = np.where(
                 passed, np.minimum(grown, tuning.OVERWHELMING**2 * scale.excess_price), weights
             )
