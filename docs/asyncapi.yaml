@@ -357,6 +357,16 @@ components:
           default: null
           description: If present, the reply may add what each home would do alone at this price per kWh.
           title: Flat Price
+        alone_prices:
+          anyOf:
+          - items:
+              type: number
+            type: array
+          - type: 'null'
+          default: null
+          description: If present, the reply may add what each home would do alone at these prices, and what kind
+            it is.
+          title: Alone Prices
       required:
       - run
       - homes
@@ -497,6 +507,15 @@ components:
             type: array
           title: Net Kw
           type: array
+        payments:
+          anyOf:
+          - items:
+              type: number
+            type: array
+          - type: 'null'
+          default: null
+          description: For each home, what it is paid for carrying it out, if the run settles.
+          title: Payments
       required:
       - run
       - homes
@@ -688,7 +707,7 @@ components:
           title: Net Kw
           type: array
         discomfort:
-          description: For each home, what that schedule costs it in comfort, as money.
+          description: For each home, what that schedule costs it in comfort and in its own costs, as money.
           items:
             type: number
           title: Discomfort
@@ -713,6 +732,40 @@ components:
           default: null
           description: As discomfort, for baseline_kw. Zero if absent.
           title: Baseline Discomfort
+        alone_kw:
+          anyOf:
+          - items:
+              items:
+                type: number
+              type: array
+            type: array
+          - type: 'null'
+          default: null
+          description: As net_kw, for each home alone at the ask's alone_prices.
+          title: Alone Kw
+        alone_discomfort:
+          anyOf:
+          - items:
+              type: number
+            type: array
+          - type: 'null'
+          default: null
+          description: As discomfort, for alone_kw. Zero if absent.
+          title: Alone Discomfort
+        asset:
+          anyOf:
+          - items:
+              type: boolean
+            type: array
+          - type: 'null'
+          default: null
+          description: For each home, true if it is the aggregator's own plant, which gets no payment.
+          title: Asset
+        own_costs:
+          default: false
+          description: True if some discomfort holds money too, such as a tariff.
+          title: Own Costs
+          type: boolean
         fallbacks:
           default: 0
           description: How many of this client's solves in this round needed its slower solver.

@@ -4,7 +4,7 @@ The same replies and confirmations, in the same order, bring a new `Coordination
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,8 +14,10 @@ from loadweave.result import Iteration, RoundValues
 from loadweave.rounds import Replies, Signal
 from loadweave_aggregator import algorithms
 from loadweave_aggregator.algorithms.base import Setup, WarmStart
+from loadweave_aggregator.alone import Alone, Extras, Payments, alone_prices
 
 MIN_FLAT_PRICE = 0.001
+ALONE_EFFORT = 96
 
 NOTHING = "no load, since it never replied in this run"
 OWN_SCHEDULE = "its own schedule at a flat price"
@@ -32,6 +34,10 @@ class Ask:
     signal: Signal
     flat_price: float | None
     """If set, homes add what they would do alone at this price."""
+    alone_prices: Floats | None = None
+    """The same for these, which are the market's."""
+    compares: bool = False
+    """True for a round that is no part of the algorithm, and only asks what homes would do alone."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,7 @@ class Schedule:
     rounds: Ints
     """The round that holds each planned home's reply."""
     prices: Floats
+    payments: Payments | None = None
 
 
 class Coordination:
@@ -71,6 +78,8 @@ class Coordination:
         self.stopped_by = "algorithm"
         self.alone: Replies | None = None
         """The uncoordinated case, once it has been asked for."""
+        self.comparison: Alone | None = None
+        """Each home by itself at the market's prices, from then on too."""
 
         shape = (len(ids), request.horizon.slots)
         self._standing_kw = np.full(shape, np.nan) if standing_kw is None else standing_kw.copy()
@@ -79,42 +88,69 @@ class Coordination:
         self._discomfort = np.zeros(len(ids))
         self._planned = np.ones(len(ids), dtype=bool) if present is None else present.copy()
         self._best: float | None = None
+        self._heard = np.zeros(len(ids), dtype=bool)
+        self._promised = Payments(np.zeros(len(ids)), np.zeros(len(ids)))
         self._begin_stage(warm)
 
     def ask(self) -> Ask | None:
         """The next round, or None when the schedule is ready to commit."""
         signal = self._next_signal()
         if signal is None:
-            return None
-        return Ask(self.rounds + 1, self._homes, signal, self._flat_price())
+            return self._comparing_ask()
+        flat_price = self._flat_price()
+        return Ask(
+            self.rounds + 1,
+            self._homes,
+            signal,
+            flat_price,
+            None if flat_price is None else self._alone_prices(),
+        )
 
-    def observe(self, ask: Ask, replies: Replies, baseline: Replies | None, seconds: float) -> Iteration:
-        """Take a round that lasted `seconds`. At least one home must have answered."""
+    def observe(
+        self,
+        ask: Ask,
+        replies: Replies,
+        baseline: Replies | None,
+        seconds: float,
+        extras: Extras | None = None,
+    ) -> Iteration:
+        """Take a round that lasted `seconds`. At least one home must have answered, unless it `compares`."""
+        if ask.alone_prices is not None:
+            self.comparison = self.comparison or Alone(ask.alone_prices, len(self.ids))
+            self.comparison.learn(
+                ask.homes, replies if ask.signal.is_just(ask.alone_prices) else None, extras
+            )
+        values = (
+            self.history[-1].model_copy(update={"round": ask.round})
+            if ask.compares
+            else self._advance(ask, replies, baseline)
+        )
+        self.rounds += 1
+        self.seconds += seconds
+        self.history.append(values)
+        prices, answered = ask.signal.prices.tolist(), int(replies.answered.sum())
+        return Iteration(**dict(values), prices=prices, answered=answered, seconds=seconds)
+
+    def _advance(self, ask: Ask, replies: Replies, baseline: Replies | None) -> RoundValues:
         self._learn_own_schedules(ask, replies, baseline)
-        answered = replies.answered
-        if self.rounds == self._rounds_before and not answered.all():
+        self._heard[ask.homes] = answered = replies.answered
+        if not self._stage_rounds and not answered.all():
             # An algorithm needs a first reply from each of its homes.
             self._planned[ask.homes[~answered]] = False
             self._begin_stage(self._warm)
             self._algorithm.signal()
             replies = Replies(replies.net_kw[answered], replies.discomfort[answered], answered[answered])
         progress = self._algorithm.observe(replies)
-        self.rounds += 1
-        self.seconds += seconds
-
+        self._stage_rounds += 1
         primal = progress.primal + self._aside_discomfort
         if progress.excess_kw == 0 and (self._best is None or primal < self._best):
             self._best = primal
-        values = RoundValues(
+        return RoundValues(
             round=ask.round,
             primal=primal,
             dual=None if progress.dual is None or not np.isfinite(progress.dual) else progress.dual,
             excess_kw=progress.excess_kw,
             best=self._best,
-        )
-        self.history.append(values)
-        return Iteration(
-            **dict(values), prices=ask.signal.prices.tolist(), answered=int(answered.sum()), seconds=seconds
         )
 
     def schedule(self) -> Schedule:
@@ -127,7 +163,8 @@ class Coordination:
         net_kw[homes] = outcome.net_kw[chosen]
         discomfort[homes] = outcome.discomfort[chosen]
         rounds[homes] = outcome.choice[chosen] + self._rounds_before + 1
-        return Schedule(net_kw, discomfort, self._planned.copy(), rounds, outcome.prices)
+        schedule = Schedule(net_kw, discomfort, self._planned.copy(), rounds, outcome.prices)
+        return replace(schedule, payments=self._payments(schedule)) if self.request.settle else schedule
 
     def confirm(self, confirmed: Bools, again: Bools | None) -> None:
         """Take the answers to a commit of `schedule()`, and plan anew for the homes in `again`, if any."""
@@ -135,6 +172,8 @@ class Coordination:
         self._standing_kw[confirmed] = schedule.net_kw[confirmed]
         self._discomfort[confirmed] = schedule.discomfort[confirmed]
         self._committed |= confirmed
+        for promised, due in zip(self._promised, schedule.payments or (), strict=False):
+            promised[confirmed] = due[confirmed]
         self._planned = (confirmed if again is None else again).copy()
         if again is not None:
             self._begin_stage(WarmStart(schedule.prices, schedule.net_kw))
@@ -150,7 +189,7 @@ class Coordination:
         aside = ~self._planned
         self._homes = np.flatnonzero(self._planned)
         self._warm = warm
-        self._rounds_before = self.rounds
+        self._rounds_before, self._stage_rounds = self.rounds, 0
         self._best = None
         self._aside_discomfort = float(self._discomfort[aside].sum())
         setup = Setup(
@@ -163,7 +202,7 @@ class Coordination:
         self._algorithm = algorithms.create(self.request.algorithm, setup)
 
     def _next_signal(self) -> Signal | None:
-        rounds, budget_s = self.rounds - self._rounds_before, self.request.time_budget_s
+        rounds, budget_s = self._stage_rounds, self.request.time_budget_s
         if rounds == self.request.max_rounds:
             self.stopped_by = "max_rounds"
             return None
@@ -173,6 +212,38 @@ class Coordination:
             return None
         self.stopped_by = "algorithm"
         return signal
+
+    def _comparing_ask(self) -> Ask | None:
+        """One more round, for homes whose plan alone is not known, or not well enough to pay them by."""
+        known, settles = self.comparison, self.request.settle
+        may_go_on = self.stopped_by == "algorithm" and self.request.algorithm == "weave"
+        if not settles and not (known and may_go_on):
+            return None
+        wanted = self._planned.copy()
+        if known:
+            wanted &= ~known.asked if settles else self._heard & ~known.asked & ~known.plans.answered
+        prices = known.prices if known else self._alone_prices()
+        signal = Signal(prices, effort=ALONE_EFFORT)
+        return (
+            Ask(self.rounds + 1, np.flatnonzero(wanted), signal, None, prices, True) if wanted.any() else None
+        )
+
+    def _payments(self, schedule: Schedule) -> Payments:
+        """A home that is set aside keeps what it was promised for the plan that it confirmed."""
+        if self.comparison is None:
+            return self._promised
+        # The price of a limit that cannot be kept is a penalty, and says nothing of what energy is worth.
+        broken = self.supply.excess_kw(schedule.net_kw.sum(axis=0)).any()
+        prices = self.comparison.prices if broken else schedule.prices
+        due = self.comparison.payments(
+            schedule.net_kw, schedule.discomfort, schedule.planned, prices, self.supply.slot_hours
+        )
+        return Payments(
+            *(np.where(schedule.planned, *pair) for pair in zip(due, self._promised, strict=True))
+        )
+
+    def _alone_prices(self) -> Floats:
+        return alone_prices(self.supply, self._own.net_kw.sum(axis=0).mean())
 
     def _flat_price(self) -> float | None:
         """With a square term the price level depends on the load, which only a first round can tell."""

@@ -140,10 +140,11 @@ class Driver:
                 ask.signal,
                 homes,
                 flat_price=ask.flat_price,
+                alone_prices=ask.alone_prices,
                 deadline_s=self._settings.round_deadline_s,
                 cancel=self._cancel,
             )
-            if answers.replies.answered.any():
+            if answers.replies.answered.any() or ask.compares:
                 break
         if not answers.replies.answered.all():
             self._was_away |= ~_among(self._state.ids, self._hub.online())
@@ -160,6 +161,7 @@ class Driver:
                 schedule.rounds[rows],
                 schedule.net_kw[rows],
                 homes,
+                payments=None if schedule.payments is None else schedule.payments.paid[rows],
                 deadline_s=self._settings.round_deadline_s,
                 cancel=self._cancel,
             )
@@ -193,7 +195,8 @@ class Driver:
         if self._request.certify:
             result = self._certified(result, schedule)
         error = result.failure if schedule.planned.any() else "no home confirmed its schedule"
-        self._journal.finish(result, Profiles(state.ids, schedule.net_kw, schedule.discomfort), error)
+        paid = schedule.payments.paid if schedule.payments else None
+        self._journal.finish(result, Profiles(state.ids, schedule.net_kw, schedule.discomfort, paid), error)
 
     def _certified(self, result: Result, schedule: Schedule) -> Result:
         coordination = self._state.coordination

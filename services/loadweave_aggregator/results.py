@@ -6,7 +6,16 @@ import numpy as np
 
 from loadweave.market import Supply
 from loadweave.model import Floats
-from loadweave.result import GRID_LIMIT_EXCEEDED, PlanWarning, Result, Totals, Unconfirmed
+from loadweave.result import (
+    GRID_LIMIT_EXCEEDED,
+    AloneTotals,
+    PlanWarning,
+    Result,
+    Settlement,
+    Totals,
+    Unconfirmed,
+)
+from loadweave.rounds import Replies
 from loadweave_aggregator.coordination import Coordination, Schedule
 
 _BOUND_TOLERANCE = 1e-6
@@ -27,7 +36,10 @@ def summarise(coordination: Coordination, schedule: Schedule) -> Result:
         prices=schedule.prices.tolist(),
         max_import_kw=_limit(supply.high_kw),
         max_export_kw=_limit(-supply.low_kw),
-        uncoordinated=alone and totals(supply, alone.net_kw, alone.discomfort),
+        uncoordinated=alone and totals(supply, *_beside(alone, schedule)),
+        alone=_alone_totals(coordination, schedule),
+        own_costs=bool(coordination.comparison and coordination.comparison.own_costs),
+        settlement=_settlement(coordination, schedule),
         stopped_by=coordination.stopped_by,
         seconds=coordination.seconds,
         history=coordination.history,
@@ -38,6 +50,33 @@ def summarise(coordination: Coordination, schedule: Schedule) -> Result:
         ],
         households=[],
     )
+
+
+def _beside(plans: Replies, schedule: Schedule) -> tuple[Floats, Floats]:
+    """Other plans for the same homes. One that has none, or was not planned, is the same on both sides."""
+    differs = plans.answered & schedule.planned
+    net_kw = np.where(differs[:, None], plans.net_kw, schedule.net_kw)
+    return net_kw, np.where(differs, plans.discomfort, schedule.discomfort)
+
+
+def _alone_totals(coordination: Coordination, schedule: Schedule) -> AloneTotals | None:
+    alone = coordination.comparison
+    if alone is None or not (homes := np.count_nonzero(alone.plans.answered & schedule.planned)):
+        return None
+    found = totals(coordination.supply, *_beside(alone.plans, schedule))
+    return AloneTotals(**dict(found), prices=alone.prices.tolist(), homes=int(homes))
+
+
+def _settlement(coordination: Coordination, schedule: Schedule) -> Settlement | None:
+    alone, supply = coordination.comparison, coordination.supply
+    if alone is None or schedule.payments is None:
+        return None
+    net_kw, discomfort = _beside(alone.plans, schedule)
+    saving = supply.cost(net_kw.sum(axis=0)) - supply.cost(schedule.net_kw.sum(axis=0))
+    saving += (discomfort - schedule.discomfort)[alone.assets].sum()
+    saving += (schedule.net_kw - net_kw)[~alone.assets].sum(axis=0) @ alone.prices * supply.slot_hours
+    paid, top_ups = schedule.payments
+    return Settlement(payments=paid.sum(), top_ups=top_ups.sum(), saving=saving)
 
 
 def totals(supply: Supply, net_kw: Floats, discomfort: Floats) -> Totals:

@@ -10,6 +10,7 @@ from loadweave.problem import RunRequest
 from loadweave.result import Iteration, PlanWarning
 from loadweave.rounds import Replies
 from loadweave_aggregator.algorithms.base import WarmStart
+from loadweave_aggregator.alone import Extras
 from loadweave_aggregator.coordination import Coordination
 from loadweave_aggregator.hub import Answers
 from loadweave_aggregator.store.blobs import Arrays, from_json_array, json_array
@@ -33,6 +34,9 @@ def round_step(answers: Answers, seconds: float) -> Step:
     arrays = vars(answers.replies) | {"seconds": np.array(seconds), "fallbacks": np.array(answers.fallbacks)}
     if answers.baseline:
         arrays |= {"baseline_kw": answers.baseline.net_kw, "baseline_discomfort": answers.baseline.discomfort}
+    if extras := answers.extras:
+        arrays |= {f"alone_{name}": values for name, values in vars(extras.alone).items()}
+        arrays |= {"assets": extras.assets, "own_costs": np.array(extras.own_costs)}
     return "round", arrays
 
 
@@ -85,8 +89,12 @@ class RunState:
         baseline = None
         if "baseline_kw" in arrays:
             baseline = Replies(arrays["baseline_kw"], arrays["baseline_discomfort"], replies.answered)
+        extras = None
+        if "assets" in arrays:
+            alone = Replies(arrays["alone_net_kw"], arrays["alone_discomfort"], arrays["alone_answered"])
+            extras = Extras(alone, arrays["assets"], bool(arrays["own_costs"]))
         self.fallbacks += int(arrays["fallbacks"])
-        return self.coordination.observe(ask, replies, baseline, float(arrays["seconds"]))
+        return self.coordination.observe(ask, replies, baseline, float(arrays["seconds"]), extras)
 
     def warnings(self) -> list[PlanWarning]:
         return [

@@ -1,7 +1,9 @@
 """The kinds of value that a household's fields hold, and the errors that help to mend them."""
 
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Annotated
 
 import numpy as np
@@ -10,20 +12,39 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictFloat
 from loadweave.errors import InputError
 from loadweave.horizon import Horizon
 from loadweave.model import Floats
-from loadweave.series import Series, resolve
+from loadweave.series import Series, as_list, resolve
 
 MAX_DEVICE_KW = 400
 MAX_CONNECTION_KW = 1000
 MAX_KWH = 2000
 MAX_LEVELS = 20
+MAX_PROFILE_SLOTS = 144
 MAX_NAME_LENGTH = 100
+MAX_MONEY = 1e6
+MAX_ASSET = 1e6
+"""In kW or kWh. The smaller sizes above only catch a mistaken unit, and do not apply to an asset."""
+
+_is_asset = ContextVar("is_asset", default=False)
+
+
+@contextmanager
+def sizes_of(*, asset: bool) -> Iterator[None]:
+    """Checks sizes as those of a home, or of the aggregator's own plant."""
+    token = _is_asset.set(asset)
+    try:
+        yield
+    finally:
+        _is_asset.reset(token)
 
 
 def _amount(most: float, unit: str, mistaken_for: str) -> Callable[[float], float]:
     def check(value: float) -> float:
         if value < 0:
             raise ValueError(f"is {value:g} {unit}; it must be 0 or more")
-        if value > most:
+        if value > most and _is_asset.get():
+            if value > MAX_ASSET:
+                raise ValueError(f"is {value:g} {unit}; an asset may have up to {MAX_ASSET:g}")
+        elif value > most:
             raise ValueError(
                 f"is {value:g} {unit}, above the {most} {unit} that a home may have. "
                 f"Were {mistaken_for} meant? That would be {value / 1000:g} {unit}"
@@ -78,14 +99,24 @@ def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
+def check_celsius(series: Series) -> Series:
+    """Other forms of a series have no values until they meet the horizon."""
+    for value in [series] if isinstance(series, float) else series if isinstance(series, list) else ():
+        if not -100 <= value <= 100:
+            raise ValueError(f"is {value:g}; it should be from -100 to 100 °C")
+    return series
+
+
+def _ordered_series(pair: tuple[Series, Series]) -> tuple[Series, Series]:
+    if isinstance(pair[0], float) and isinstance(pair[1], float):
+        _ordered((pair[0], pair[1]))
+    return pair
+
+
 def _up_to(value: object) -> object:
     if isinstance(value, list | tuple) and len(value) != 2:
         raise ValueError(f"has {len(value)} values; write [min, max], or the maximum alone")
     return (0, value) if isinstance(value, int | float) else value
-
-
-def _listed(value: object) -> object:
-    return [value] if isinstance(value, int | float) else value
 
 
 Name = Annotated[str, Field(max_length=MAX_NAME_LENGTH, coerce_numbers_to_str=True), AfterValidator(_text)]
@@ -96,7 +127,7 @@ PowerRange = Annotated[tuple[Power, Power], BeforeValidator(_up_to), AfterValida
 Levels = Annotated[
     tuple[Annotated[StrictFloat, Field(ge=0.001), AfterValidator(_power)], ...],
     Field(min_length=1, max_length=MAX_LEVELS),
-    BeforeValidator(_listed),
+    BeforeValidator(as_list),
 ]
 ConnectionLimit = Annotated[StrictFloat, AfterValidator(_amount(MAX_CONNECTION_KW, "kW", "watts"))]
 Energy = Annotated[StrictFloat, AfterValidator(_amount(MAX_KWH, "kWh", "watt-hours"))]
@@ -105,3 +136,6 @@ Discomfort = Annotated[StrictFloat, Field(ge=0, le=1e6)]
 Minutes = Annotated[StrictFloat, Field(ge=0, le=1e6)]
 Celsius = Annotated[StrictFloat, Field(ge=-100, le=100)]
 CelsiusRange = Annotated[tuple[Celsius, Celsius], AfterValidator(_ordered)]
+CelsiusSeries = Annotated[Series, AfterValidator(check_celsius)]
+CelsiusSeriesRange = Annotated[tuple[CelsiusSeries, CelsiusSeries], AfterValidator(_ordered_series)]
+Money = Annotated[StrictFloat, Field(ge=0, le=MAX_MONEY)]

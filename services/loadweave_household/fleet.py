@@ -4,11 +4,12 @@ import logging
 import time
 import zlib
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from loadweave.model import Floats, Ints
-from loadweave.rounds import Replies, Signal
+from loadweave.rounds import Replies, Signal, is_flat
 from loadweave_household.fast.cache import ensure_compiled
 from loadweave_household.fast.layout import NEVER
 from loadweave_household.fast.packing import pack, task_powers
@@ -21,6 +22,8 @@ log = logging.getLogger(__name__)
 COLD_TRIES = 96
 WARM_TRIES = 5
 BASELINE_TRIES = 4
+OWN_TARIFF_TRIES = 24
+"""For the baseline of a home with a tariff, whose plan is far from obvious even at a flat price."""
 RESCUE_TRIES = 300
 FALLBACK_LIMIT_S = 5.0
 SPARE_S = 3.0
@@ -28,6 +31,12 @@ SPARE_S = 3.0
 CHECK_GAP = 1e-3
 CHECK_CELLS = 1000
 """Slots of tasks. In a larger home, building the exact model alone takes much of the time."""
+
+
+class Compared(NamedTuple):
+    baseline: Replies | None
+    alone: Replies | None
+    """None if the replies themselves are those plans."""
 
 
 class Fleet:
@@ -62,10 +71,20 @@ class Fleet:
                 self._check(terms, plans)
         return _replies(self._rounds[round])
 
-    def baseline(self, flat_price: float) -> Replies:
-        """What each home would do alone at a flat price."""
-        signal = Signal(np.full(self._packed.slots.shape[1], flat_price))
-        return _replies(self._solve(self._terms(signal, 0, BASELINE_TRIES), warm=False))
+    def baseline(self, flat_price: float | Floats) -> Replies:
+        """What each home would do alone at a flat price, or at one for each slot."""
+        terms = self._terms(Signal(np.full(self._packed.slots.shape[1], flat_price)), 0, BASELINE_TRIES)
+        terms.tries[self._packed.own["row"] >= 0] = OWN_TARIFF_TRIES
+        return _replies(self._solve(terms, warm=False))
+
+    def compared(self, signal: Signal, flat_price: float | None, alone_prices: Floats | None) -> Compared:
+        """What an ask wants beside the replies to its signal."""
+        baseline = None if flat_price is None else self.baseline(flat_price)
+        if alone_prices is None or signal.is_just(alone_prices):
+            return Compared(baseline, None)
+        return Compared(
+            baseline, baseline if is_flat(alone_prices, flat_price) else self.baseline(alone_prices)
+        )
 
     def bounds(self, prices: Floats) -> list[float | str]:
         """A proved lower bound on each home's bill plus discomfort at these prices, or why there is none."""

@@ -1,13 +1,15 @@
 """A household as its owner describes it."""
 
 from collections import Counter
+from typing import Any, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, ModelWrapValidatorHandler, field_validator, model_validator
 
 from loadweave.limits import MAX_DEVICES
 from loadweave.model import Model
+from loadweave_household.billing import OwnTariff
 from loadweave_household.devices import AnyDevice
-from loadweave_household.fields import ConnectionLimit, Name, PowerSeries
+from loadweave_household.fields import ConnectionLimit, Name, PowerSeries, sizes_of
 
 
 class Household(Model):
@@ -18,7 +20,20 @@ class Household(Model):
     max_export_kw: ConnectionLimit = 0.0
     pv_kw: PowerSeries = 0.0
     pv_curtailable: bool = True
+    inverter_kw: ConnectionLimit | None = None
+    """PV used, plus battery discharge, less battery charge, stays within ± this."""
+    tariff: OwnTariff | None = None
+    asset: bool = False
+    """True for the aggregator's own battery, solar or wind. It may be of any size, and gets no payment."""
     devices: list[AnyDevice] = Field(default=[], max_length=MAX_DEVICES)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _sizes_suit_its_kind(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        if isinstance(data, dict) and data.get("asset") is True:
+            with sizes_of(asset=True):
+                return handler(data)
+        return handler(data)
 
     @field_validator("devices")
     @classmethod

@@ -15,6 +15,8 @@ from loadweave_household.tasks import Cycle, Reservoir, Task
 
 _ROUNDING = 1e-9
 _MAX_INTERVALS = 200
+_MASS_SLACK = 0.02
+"""In °C. A house with a mass is planned by iteration, which needs some room."""
 
 Interval = tuple[float, float]
 
@@ -27,6 +29,8 @@ class Headroom(NamedTuple):
     give_kw: list[float]
     """With nothing but the base load on."""
     tasks: Sequence[Task] = ()
+    import_kw: float = 0.0
+    """The part of `draw_kw` that comes from the grid."""
 
     def give_with_help_kw(self, giver: Task) -> list[float]:
         """With all other storage and thermostats drawing flat out."""
@@ -39,9 +43,17 @@ class Headroom(NamedTuple):
 
 def within_reach(task: Task, room: Headroom, slot_hours: float) -> Task:
     if isinstance(task, Cycle):
-        return _fit_cycle(task, room.draw_kw[task.first : task.stop], slot_hours)
+        draw_kw = room.draw_kw[task.first : task.stop]
+        if task.profile_kw:
+            return _fit_profile(task, draw_kw)
+        task = _fit_cycle(task, draw_kw, slot_hours)
+        return task if task.most_kwh == math.inf else _fit_cap(task, slot_hours)
     if isinstance(task, Reservoir):
         draw_kw = room.draw_kw[task.first : task.stop]
+        if task.mass:
+            return _widen_with_mass(task, draw_kw)
+        if not task.from_grid:
+            draw_kw = [kw - room.import_kw for kw in draw_kw]
         own_kw = task.discharge_kw[1]  # It cannot feed itself.
         if not _plainly_feasible(task, min(draw_kw) - own_kw):
             draw_kw = [kw - own_kw for kw in draw_kw]
@@ -64,6 +76,52 @@ def _fit_cycle(task: Cycle, draw_kw: list[float], hours: float) -> Cycle:
     return task if task.energy_kwh <= most_kwh + _ROUNDING else replace(task, energy_kwh=most_kwh)
 
 
+def _fit_profile(task: Cycle, draw_kw: list[float]) -> Cycle:
+    """A programme that fits nowhere is not started."""
+    starts = range(len(draw_kw) - len(task.profile_kw) + 1)
+    fits = (
+        all(kw <= draw_kw[start + step] + _ROUNDING for step, kw in enumerate(task.profile_kw))
+        for start in starts
+    )
+    return task if task.slots_run or any(fits) else replace(task, energy_kwh=0.0)
+
+
+def _fit_cap(task: Cycle, hours: float) -> Cycle:
+    """Allows as much as the least run of whole slots that is enough, at any mix of its levels."""
+    least_slots = task.min_slots - task.slots_run if task.slots_run or task.energy_kwh > _ROUNDING else 0
+    least_kwh, short = math.inf, {0.0}
+    for slots in range(task.stop - task.first + 1):
+        enough = {kwh for kwh in short if slots >= least_slots and kwh >= task.energy_kwh - _ROUNDING}
+        least_kwh = min([least_kwh, *enough])
+        if least_kwh <= task.most_kwh + _ROUNDING:
+            return task
+        sums = sorted({round(kwh + kw * hours, 12) for kwh in short - enough for kw in task.levels_kw})
+        short = {*sums[:: len(sums) // _MAX_INTERVALS + 1], *sums[-1:]}
+    return replace(task, most_kwh=least_kwh)
+
+
+def _widen_with_mass(task: Reservoir, draw_kw: list[float]) -> Reservoir:
+    """A warmer state or mass only ever leads to a warmer one, so the two extreme courses bound all others."""
+    assert task.mass
+    low, high, (to_state, to_mass, mass) = task.low.tolist(), task.high.tolist(), task.mass
+    cool = warm = task.initial
+    cool_mass = warm_mass = mass
+    for slot, (drift, boost) in enumerate(zip(task.drift.tolist(), task.boosts, strict=True)):
+        most = max(end for _, end in _moves(task, draw_kw[slot], 0.0)) * boost
+        cool, cool_mass = (
+            task.keep * cool + drift + to_state * cool_mass,
+            cool_mass + to_mass * (cool - cool_mass),
+        )
+        warm, warm_mass = (
+            task.keep * warm + drift + to_state * warm_mass + most,
+            warm_mass + to_mass * (warm - warm_mass),
+        )
+        low[slot] = low[slot] if warm >= low[slot] else warm - _MASS_SLACK
+        high[slot] = high[slot] if cool <= high[slot] else cool + _MASS_SLACK
+        cool, warm = max(cool, low[slot]), min(warm, high[slot])
+    return replace(task, low=np.array(low), high=np.array(high))
+
+
 def _most_power(task: Cycle, draw_kw: list[float]) -> float:
     best_kw = [max((kw for kw in task.levels_kw if kw <= room + _ROUNDING), default=0.0) for room in draw_kw]
     if task.slots_run:
@@ -83,6 +141,8 @@ def _plainly_feasible(task: Reservoir, draw_kw: float) -> bool:
 
     It charges just enough for the last bound, as early as it can.
     """
+    if task.boost is not None or task.costs.spill is not None:
+        return False
     least, most = task.charge_kw[0] * task.charge_gain, min(task.charge_kw[1], draw_kw) * task.charge_gain
     state, keep, lows = task.initial, task.keep, task.low.tolist()
     goal = lows[-1] - _ROUNDING / 2
@@ -107,10 +167,12 @@ def _widen_bounds(task: Reservoir, draw_kw: list[float], give_kw: list[float]) -
     holds_still = task.keep == 1 and not task.drift.any()
     states = [(task.initial, task.initial)]
     floor = ceiling = task.initial
-    for slot, drift in enumerate(task.drift.tolist()):
-        moves = _moves(task, draw_kw[slot], give_kw[slot])
+    for slot, (drift, boost) in enumerate(zip(task.drift.tolist(), task.boosts, strict=True)):
+        moves = [(least * boost, most * boost) for least, most in _moves(task, draw_kw[slot], give_kw[slot])]
         drifted = [(task.keep * a + drift, task.keep * b + drift) for a, b in states]
         reached = _union([(a + least, b + most) for a, b in drifted for least, most in moves])
+        if task.costs.spill is not None:
+            reached = _union([(min(a, high[slot]), min(b, high[slot])) for a, b in reached])
         states = _between(reached, low[slot], high[slot])
         if not states:
             if holds_still:  # It can always wait, so it never crosses one bound to get near the other.

@@ -60,7 +60,7 @@ def carry_on(
     states, timeline = {}, Timeline.of(horizon)
     for device in household.devices:
         if plan.devices and device.name in plan.devices:
-            before = began.of(device.name)
+            before = device.interpret(began.of(device.name))
             sessions = device.sessions(timeline, outdoor_c, before)
             course = Course(timeline, sessions, plan.devices[device.name].power_kw, before)
             states[device.name] = device.carry_on(course, at)

@@ -43,6 +43,7 @@ def summary(result: Result, homes: int) -> str:
         *_table(result),
         "",
     ]
+    lines += _comparison(result, homes)
     if result.lower_bound is not None:
         gap = "" if result.gap is None else f", so at most {result.gap:.3%} from the optimum"
         lines.append(f"Proved lower bound: {result.lower_bound:,.4f}{gap}")
@@ -63,20 +64,37 @@ def summary(result: Result, homes: int) -> str:
 
 
 def _table(result: Result) -> Iterator[str]:
-    alone = result.uncoordinated and _figures(result.uncoordinated)
-    yield f"{'':12}{'coordinated':>15}" + (f"{'uncoordinated':>15}{'change':>10}" if alone else "")
-    for name, value in _figures(result).items():
+    against, title = (result.alone, "alone") if result.alone else (result.uncoordinated, "uncoordinated")
+    before = _figures(against, result.own_costs) if against else {}
+    yield f"{'':12}{'coordinated':>15}" + (f"{title:>15}{'change':>10}" if before else "")
+    for name, value in _figures(result, result.own_costs).items():
         line = f"{name:12}{value:>15,.2f}"
-        if alone:
-            change = f"{(value - alone[name]) / abs(alone[name]):+.1%}" if abs(alone[name]) >= 0.005 else ""
-            line += f"{alone[name]:>15,.2f}{change:>10}"
-        yield line
+        yield f"{line}{before[name]:>15,.2f}{_change(value, before[name]):>10}" if before else line
 
 
-def _figures(totals: Totals | Result) -> dict[str, float]:
+def _change(now: float, before: float) -> str:
+    """A share of next to nothing, of a credit, or across a change of sign would mislead."""
+    return (
+        f"{now / before - 1:+.1%}" if before >= 0.005 and now >= 0 else f"{round(now - before, 2) + 0:+,.2f}"
+    )
+
+
+def _comparison(result: Result, homes: int) -> Iterator[str]:
+    if result.alone:
+        some = "" if result.alone.homes == homes else f" (known for {result.alone.homes:,} of the homes)"
+        yield f"Alone is each home by itself at the market's prices{some}."
+    if flat := result.alone and result.uncoordinated:
+        objective = flat.cost + flat.discomfort
+        yield f"At a flat price (uncoordinated): objective {objective:,.2f}, peak {flat.peak_kw:,.2f} kW."
+    if settled := result.settlement:
+        yield f"The aggregator saves {settled.saving:,.2f} and pays the homes {settled.payments:,.2f}."
+        yield settled.note
+
+
+def _figures(totals: Totals | Result, own_costs: bool) -> dict[str, float]:
     return {
         "cost": totals.cost,
-        "discomfort": totals.discomfort,
+        "homes' costs" if own_costs else "discomfort": totals.discomfort,
         "objective": totals.cost + totals.discomfort,
         "peak kW": totals.peak_kw,
     }

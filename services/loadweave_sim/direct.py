@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import repeat
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ from loadweave.rounds import Replies, Signal
 from loadweave.validation import validate
 from loadweave_aggregator import algorithms, results
 from loadweave_aggregator.algorithms.base import WarmStart
+from loadweave_aggregator.alone import Extras
 from loadweave_aggregator.coordination import Ask, Coordination
 from loadweave_household.fast.cache import ensure_compiled
 from loadweave_household.home import Home, prepare
@@ -46,19 +48,19 @@ def schedule(
     request, homes = RunRequest(**dict(scenario.problem()), **dict(checked)), prepare_homes(scenario)
     ensure_compiled(notify)
     result, plans = coordinate(request, homes, on_round=on_round)
-    households, warnings = {each.id: each for each in result.households}, list(result.warnings)
-    for home, plan in zip(homes, plans, strict=True):
+    households, warnings = [], list(result.warnings)
+    for home, plan, known in zip(homes, plans, result.households or repeat(None), strict=False):
         if plan:
-            households[home.id], own_warnings = home.report(plan)
+            report, own_warnings = home.report(plan)
+            known = report.model_copy(update={"payment": known.payment}) if known else report
             warnings += own_warnings
-    return result.model_copy(
-        update={"households": [households[home.id] for home in homes], "warnings": warnings}
-    )
+        households.append(known)
+    return result.model_copy(update={"households": households, "warnings": warnings})
 
 
 class Coordinated(NamedTuple):
     result: Result
-    """Of its households, it has only what was assumed for those that could not be planned."""
+    """It has households, as the aggregator knows them, only if some are paid or could not be planned."""
     plans: list[Plan | None]
 
     def every_plan(self) -> list[Plan]:
@@ -90,12 +92,20 @@ def coordinate(
     # Idle BLAS threads spin on the cores that the homes need, and their number would change the sums.
     with threadpool_limits(1, user_api="blas"):
         while ask := coordination.ask():
-            replies = _of(ask.homes, fleet.respond(_for_all(ask, len(homes)), ask.round))
+            signal = _for_all(ask, len(homes))
+            replies = _of(ask.homes, fleet.respond(signal, ask.round))
             if not coordination.rounds and not replies.answered.any():
                 raise LoadweaveError(f"no plan was found for any home, such as {homes[0].id!r}")
-            baseline = None if ask.flat_price is None else _of(ask.homes, fleet.baseline(ask.flat_price))
+            baseline, alone = (
+                each and _of(ask.homes, each)
+                for each in fleet.compared(signal, ask.flat_price, ask.alone_prices)
+            )
+            extras = None
+            if ask.alone_prices is not None:
+                assets = np.array([home.household.asset for home in homes])[ask.homes]
+                extras = Extras(alone or replies, assets, any(home.has_own_costs for home in homes))
             seconds = time.monotonic() - started - coordination.seconds
-            iteration = coordination.observe(ask, replies, baseline, seconds)
+            iteration = coordination.observe(ask, replies, baseline, seconds, extras)
             if on_round:
                 on_round(iteration)
 
@@ -107,11 +117,14 @@ def coordinate(
     plans = [
         fleet.plan(index, round) if round else None for index, round in enumerate(chosen.rounds.tolist())
     ]
-    assumed = [
-        HouseholdPlan(id=homes[index].id, net_kw=chosen.net_kw[index].tolist())
-        for index in np.flatnonzero(~chosen.planned).tolist()
+    paid = chosen.payments.paid.tolist() if chosen.payments else repeat(None)
+    known = [
+        HouseholdPlan(id=home.id, net_kw=net_kw.tolist(), payment=payment)
+        for home, net_kw, payment in zip(
+            homes if chosen.payments or result.unconfirmed else (), chosen.net_kw, paid, strict=False
+        )
     ]
-    return Coordinated(result.model_copy(update={"fallbacks": fleet.fallbacks, "households": assumed}), plans)
+    return Coordinated(result.model_copy(update={"fallbacks": fleet.fallbacks, "households": known}), plans)
 
 
 def _for_all(ask: Ask, homes: int) -> Signal:

@@ -1,4 +1,4 @@
-"""Fleets drawn from the ranges of the paper's numerical evaluation.
+"""Fleets drawn from the ranges of the paper's numerical evaluation, or from today's homes.
 
 The paper does not publish its solar, weather, thermal constants or windows; those here are made up.
 """
@@ -6,8 +6,7 @@ The paper does not publish its solar, weather, thermal constants or windows; tho
 import math
 from collections import defaultdict
 from datetime import datetime
-from random import Random
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,15 +16,19 @@ from loadweave.horizon import Horizon
 from loadweave.limits import MAX_HOMES
 from loadweave.model import Floats
 from loadweave.windows import Timeline
+from loadweave_sim import present_day
+from loadweave_sim.present_day import Draw, Json, window
 
-Json = dict[str, Any]
 Season = Literal["summer", "winter"]
+Mix = Literal["paper", "present-day"]
 
 DEFAULT_START = {"summer": "2026-01-15T12:00:00+11:00", "winter": "2026-07-15T12:00:00+10:00"}
 PAPER_C2 = [0.003] * 5 + [0.004] * 3 + [0.007] * 6 + [0.004] * 5 + [0.01] * 5
 """By local hour."""
 HOMES_AT_PAPER_C2 = 20
 """The size of fleet at which the paper's `c2` gives prices near 0.25 per kWh."""
+PRESENT_DAY_C2 = 0.03
+"""For one home on hourly slots: a mean load of 1 kW adds 0.06 to the price."""
 FRUGAL_C = 19.0
 FEEDER_MARGIN = 1.1
 
@@ -38,12 +41,15 @@ def generate(
     season: Season = "summer",
     slot_minutes: int = 60,
     start: datetime | str | None = None,
+    mix: Mix = "paper",
 ) -> Json:
     """A scenario of 24 hours, as JSON data. Home `i` is the same in a fleet of any size.
 
     With `distinct`, that many homes are repeated and `c2` is the paper's. Otherwise all differ, and `c2`
     shrinks as the fleet grows. In winter every home has a heat pump on all day, under a feeder limit.
     The windows suit a `start` at noon; another start cuts some of them.
+
+    The `present-day` homes pay their own tariffs, so the market is only a square cost for the fleet's peaks.
     """
     if not 1 <= homes <= MAX_HOMES:
         raise InputError(f"homes: is {homes}; 1 to {MAX_HOMES} would do")
@@ -59,11 +65,16 @@ def generate(
     mean_c, swing_c = (26.5, 5.5) if season == "summer" else (8.0, 4.0)
     outdoor_c = [round(mean_c + swing_c * math.cos((hour - 15) * math.pi / 12), 2) for hour in hours]
     sun = [_sun_kw(hour, season) for hour in hours]
-    households = [
-        {"id": f"h{index:05}"} | _household(seed, index % (distinct or homes), season, sun)
-        for index in range(homes)
-    ]
-    if season == "winter":
+
+    def draw_home(number: int) -> Json:
+        if mix == "paper":
+            return _household(seed, number, season, sun)
+        return present_day.household(Draw(f"{seed}/{number}"), number, season == "winter", sun)
+
+    households = [{"id": f"h{index:05}"} | draw_home(index % (distinct or homes)) for index in range(homes)]
+    if mix == "present-day":
+        market["c2"] = PRESENT_DAY_C2 / homes / horizon.slot_hours
+    elif season == "winter":
         peak_kw = _frugal_load_kw(households, horizon, outdoor_c).max()
         market["max_import_kw"] = round(FEEDER_MARGIN * float(peak_kw), 1)
     return {
@@ -125,21 +136,9 @@ def _frugal_load_kw(households: list[Json], horizon: Horizon, outdoor_c: list[fl
     return load_kw
 
 
-class _Draw(Random):
-    def between(self, low: float, high: float) -> float:
-        return round(self.uniform(low, high), 3)
-
-    def levels(self, low_kw: float, high_kw: float) -> list[float]:
-        return sorted({self.between(low_kw, high_kw) for _ in range(self.randint(1, 3))})
-
-
-def _window(opens: int, closes: int) -> list[str]:
-    return [f"{opens % 24:02}:00", f"{closes % 24:02}:00"]
-
-
 def _household(seed: int, index: int, season: Season, sun_kw: list[float]) -> Json:
     """Of every ten homes, four have PV and a battery, six an EV and, in summer, seven an air conditioner."""
-    draw = _Draw(f"{seed}/{index}")
+    draw = Draw(f"{seed}/{index}")
     devices = [
         {"type": "base_load", "name": f"fridge{n}", "power_kw": draw.between(0.08, 0.15)}
         for n in range(draw.randint(1, 2))
@@ -162,27 +161,27 @@ def _household(seed: int, index: int, season: Season, sun_kw: list[float]) -> Js
     return home | {"devices": devices}
 
 
-def _light(draw: _Draw, name: str) -> Json:
+def _light(draw: Draw, name: str) -> Json:
     levels_kw, opens = draw.levels(0.1, 0.275), draw.randint(16, 20)
     off, *dimmed = sorted((draw.between(0.001, 0.15) for _ in levels_kw), reverse=True)
     return {
         "type": "adjustable",
         "name": name,
-        "window": _window(opens, opens + draw.randint(2, 5)),
+        "window": window(opens, opens + draw.randint(2, 5)),
         "levels_kw": levels_kw,
         "level_discomfort": [*dimmed, 0.0],
         "off_discomfort": off,
     }
 
 
-def _washer(draw: _Draw, name: str) -> Json:
+def _washer(draw: Draw, name: str) -> Json:
     levels_kw, hours, late = draw.levels(0.7, 4), draw.randint(2, 3), draw.between(0.001, 0.15)
     length = hours + draw.randint(1, 4)
     opens = min(draw.randint(13, 31), 36 - length)  # It closes by noon, as the default horizon does.
     return {
         "type": "shiftable",
         "name": name,
-        "window": _window(opens, opens + length),
+        "window": window(opens, opens + length),
         "levels_kw": levels_kw,
         "energy_kwh": round(hours * levels_kw[-1], 3),
         "min_on_minutes": 60 * hours,
@@ -192,7 +191,7 @@ def _washer(draw: _Draw, name: str) -> Json:
 
 
 def _storage(
-    draw: _Draw, size_kwh: tuple[float, float], initial: float, final: float, efficiency: tuple[float, float]
+    draw: Draw, size_kwh: tuple[float, float], initial: float, final: float, efficiency: tuple[float, float]
 ) -> Json:
     max_kwh = draw.between(*size_kwh)
     return {
@@ -207,22 +206,22 @@ def _storage(
     }
 
 
-def _ev(draw: _Draw) -> Json:
+def _ev(draw: Draw) -> Json:
     """Drawn again until its charger can fill it overnight."""
     while True:
         opens, closes = draw.randint(18, 20), draw.randint(30, 32)
         ev = _storage(draw, (9, 16), 0.4, 1.0, (0.87, 0.9))
         most_kwh = ev["charge_kw"][1] * ev["charge_efficiency"] * (closes - opens)
         if most_kwh >= ev["final_kwh"] - ev["initial_kwh"]:
-            return {"type": "ev", "name": "ev", "window": _window(opens, closes)} | ev
+            return {"type": "ev", "name": "ev", "window": window(opens, closes)} | ev
 
 
-def _air_conditioner(draw: _Draw) -> Json:
+def _air_conditioner(draw: Draw) -> Json:
     opens = draw.choice((12, 18))
     return {
         "type": "thermostat",
         "name": "aircon",
-        "window": _window(opens, opens + 6),
+        "window": window(opens, opens + 6),
         "power_kw": [draw.between(0.1, 1), draw.between(2, 5)],
         "c_per_kwh": -draw.between(1, 2),
         "leak_per_hour": draw.between(0.1, 0.2),
@@ -233,7 +232,7 @@ def _air_conditioner(draw: _Draw) -> Json:
     }
 
 
-def _heat_pump(draw: _Draw) -> Json:
+def _heat_pump(draw: Draw) -> Json:
     return {
         "type": "thermostat",
         "name": "heat pump",

@@ -9,7 +9,7 @@ from loadweave_sim.generate import Json, generate
 def first_day(homes: int) -> Json:
     """A scenario from the next noon, so that the day holds the whole night in which cars charge."""
     noon = (datetime.now() + timedelta(hours=12)).replace(hour=12, minute=0, second=0, microsecond=0)
-    return generate(homes, seed=1, start=noon.astimezone())
+    return generate(homes, seed=1, start=noon.astimezone(), mix="present-day")
 
 
 def sign_in_link(url: str, token: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 from urllib.parse import quote
 
 import httpx
@@ -28,6 +28,8 @@ from loadweave.result import HouseholdPlan, Iteration, Result
 
 if TYPE_CHECKING:
     from loadweave.recurrence import RunSchedule
+
+M = TypeVar("M", bound=Model)
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _JSON = {"Content-Type": "application/json"}
@@ -89,15 +91,13 @@ class Client:
                 {"prices": (prices.name, prices.read_bytes())},
             )
             answer = self._send("POST", "/v1/runs/upload", data=form, files=files, headers=headers)
-        return RunInfo.model_validate_json(answer)
+        return _read(RunInfo, answer)
 
     def run(self, id: str, *, wait_s: float = 0) -> RunInfo:
-        return RunInfo.model_validate_json(self._get(_run_path(id), wait_s=wait_s))
+        return _read(RunInfo, self._get(_run_path(id), wait_s=wait_s))
 
     def runs(self, *, status: Status | None = None, limit: int = 50, offset: int = 0) -> Page[RunInfo]:
-        return Page[RunInfo].model_validate_json(
-            self._get("/v1/runs", status=status, limit=limit, offset=offset)
-        )
+        return _read(Page[RunInfo], self._get("/v1/runs", status=status, limit=limit, offset=offset))
 
     def wait(self, id: str, on_round: Callable[[Iteration], None] | None = None) -> RunInfo:
         """Block until the run has ended, in whatever way."""
@@ -112,22 +112,20 @@ class Client:
                 return info
 
     def cancel(self, id: str) -> RunInfo:
-        return RunInfo.model_validate_json(self._send("POST", f"{_run_path(id)}/cancel"))
+        return _read(RunInfo, self._send("POST", f"{_run_path(id)}/cancel"))
 
     def request(self, id: str) -> RunRequest:
-        return RunRequest.model_validate_json(self._get(f"{_run_path(id)}/request"))
+        return _read(RunRequest, self._get(f"{_run_path(id)}/request"))
 
     def iterations(self, id: str, *, after: int = 0, wait_s: float = 0) -> list[Iteration]:
         answer = self._get(f"{_run_path(id)}/iterations", after=after, wait_s=wait_s)
-        return [Iteration(**fields) for fields in orjson.loads(answer)]
+        return [Iteration.model_validate(fields, extra="ignore") for fields in orjson.loads(answer)]
 
     def result(self, id: str, *, households: bool = True) -> Result:
-        return Result.model_validate_json(self._get(f"{_run_path(id)}/result", households=households))
+        return _read(Result, self._get(f"{_run_path(id)}/result", households=households, extended=True))
 
     def profile(self, id: str, household: str) -> HouseholdPlan:
-        return HouseholdPlan.model_validate_json(
-            self._get(f"{_run_path(id)}/households/{_segment(household)}")
-        )
+        return _read(HouseholdPlan, self._get(f"{_run_path(id)}/households/{_segment(household)}"))
 
     def households(
         self,
@@ -141,7 +139,7 @@ class Client:
         answer = self._get(
             "/v1/households", search=search, online=online, order=order, limit=limit, offset=offset
         )
-        return Page[HomeInfo].model_validate_json(answer)
+        return _read(Page[HomeInfo], answer)
 
     def enrol(
         self,
@@ -154,10 +152,10 @@ class Client:
     ) -> Credentials:
         meter = _given(name=name, homes=homes and list(homes), limit_kw=limit_kw, password=password)
         answer = self._send("POST", "/v1/meters", json=meter, params={"replace": replace})
-        return Credentials.model_validate_json(answer)
+        return _read(Credentials, answer)
 
     def meters(self, *, limit: int = 100, offset: int = 0) -> Page[MeterInfo]:
-        return Page[MeterInfo].model_validate_json(self._get("/v1/meters", limit=limit, offset=offset))
+        return _read(Page[MeterInfo], self._get("/v1/meters", limit=limit, offset=offset))
 
     def revoke(self, name: str) -> None:
         self._send("DELETE", f"/v1/meters/{_segment(name)}")
@@ -165,13 +163,13 @@ class Client:
     def put_schedule(self, name: str, schedule: "RunSchedule | Mapping[str, Any]") -> ScheduleInfo:
         """Create a schedule, or replace it."""
         answer = self._send("PUT", _schedule_path(name), content=_json(schedule), headers=_JSON)
-        return ScheduleInfo.model_validate_json(answer)
+        return _read(ScheduleInfo, answer)
 
     def schedule(self, name: str) -> ScheduleInfo:
-        return ScheduleInfo.model_validate_json(self._get(_schedule_path(name)))
+        return _read(ScheduleInfo, self._get(_schedule_path(name)))
 
     def schedules(self) -> Page[ScheduleInfo]:
-        return Page[ScheduleInfo].model_validate_json(self._get("/v1/schedules"))
+        return _read(Page[ScheduleInfo], self._get("/v1/schedules"))
 
     def delete_schedule(self, name: str) -> None:
         self._send("DELETE", _schedule_path(name))
@@ -180,10 +178,10 @@ class Client:
         self._send("POST", "/v1/prices", content=_json(prices), headers=_JSON)
 
     def prices(self, *, limit: int = 100, offset: int = 0) -> Page[Prices]:
-        return Page[Prices].model_validate_json(self._get("/v1/prices", limit=limit, offset=offset))
+        return _read(Page[Prices], self._get("/v1/prices", limit=limit, offset=offset))
 
     def health(self) -> Health:
-        return Health.model_validate_json(self._send("GET", "/healthz", also=503))
+        return _read(Health, self._send("GET", "/healthz", also=503))
 
     def metrics(self) -> str:
         return self._get("/metrics").decode()
@@ -205,6 +203,11 @@ class Client:
         except (ValueError, KeyError, TypeError):
             detail = f"{method} {answer.url} gave {answer.status_code} {answer.reason_phrase}"
         raise InputError(detail) if answer.status_code == 422 else ApiError(detail, answer.status_code)
+
+
+def _read(model: type[M], answer: bytes) -> M:
+    """A newer aggregator may know more fields."""
+    return model.model_validate_json(answer, extra="ignore")
 
 
 def _json(body: Model | Mapping[str, Any]) -> bytes:

@@ -138,7 +138,7 @@ class Ask(Request):
 
     kind = "ask"
     columns = ("anchor_kw",)
-    series = ("prices", "proximal", "room_up_kw", "room_down_kw")
+    series = ("prices", "proximal", "room_up_kw", "room_down_kw", "alone_prices")
 
     round: Round
     prices: Row
@@ -157,6 +157,8 @@ class Ask(Request):
     """A hint for a home that searches for its plan: how many changes are worth trying in this round."""
     flat_price: float | None = None
     """If present, the reply may add what each home would do alone at this price per kWh."""
+    alone_prices: Row | None = None
+    """If present, the reply may add what each home would do alone at these prices, and what kind it is."""
 
     @model_validator(mode="after")
     def _anchors_fit_the_horizon(self) -> Self:
@@ -179,12 +181,14 @@ class Commit(Request):
     """Tells each home which of its replies to carry out."""
 
     kind = "commit"
-    columns = ("rounds", "net_kw")
+    columns = ("rounds", "net_kw", "payments")
 
     rounds: list[Round]
     """For each home, the round of that reply."""
     net_kw: Rows
     """For each home, that reply's profile."""
+    payments: Row | None = None
+    """For each home, what it is paid for carrying it out, if the run settles."""
 
 
 class Answer(Table):
@@ -196,17 +200,33 @@ class Reply(Answer):
     """Answers an ask."""
 
     kind = "reply"
-    columns = ("net_kw", "discomfort", "baseline_kw", "baseline_discomfort")
+    columns = (
+        "net_kw",
+        "discomfort",
+        "baseline_kw",
+        "baseline_discomfort",
+        "alone_kw",
+        "alone_discomfort",
+        "asset",
+    )
 
     round: Round
     net_kw: Rows
     """For each home, its mean net power in each slot. Import is positive."""
     discomfort: Row
-    """For each home, what that schedule costs it in comfort, as money."""
+    """For each home, what that schedule costs it in comfort and in its own costs, as money."""
     baseline_kw: Rows | None = None
     """As net_kw, for each home alone at the ask's flat price."""
     baseline_discomfort: Row | None = None
     """As discomfort, for baseline_kw. Zero if absent."""
+    alone_kw: Rows | None = None
+    """As net_kw, for each home alone at the ask's alone_prices."""
+    alone_discomfort: Row | None = None
+    """As discomfort, for alone_kw. Zero if absent."""
+    asset: list[bool] | None = Field(default=None, fail_fast=True)
+    """For each home, true if it is the aggregator's own plant, which gets no payment."""
+    own_costs: bool = False
+    """True if some discomfort holds money too, such as a tariff."""
     fallbacks: int = Field(default=0, ge=0, le=1_000_000)
     """How many of this client's solves in this round needed its slower solver."""
 

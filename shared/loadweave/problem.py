@@ -53,6 +53,9 @@ class RunOptions(Model):
     """Once it is spent no round starts, and the best schedule so far is the result."""
     certify: bool = False
     """Prove a lower bound with the homes' exact solver."""
+    # It is left out unless set, since a client that does not know it refuses it.
+    settle: bool = Field(default=False, exclude_if=lambda settle: not settle)
+    """Pay each home at least what it loses against being alone."""
 
 
 class ServiceOptions(RunOptions):

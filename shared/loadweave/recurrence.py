@@ -12,7 +12,7 @@ from loadweave.horizon import Horizon, ZoneName, time_zone
 from loadweave.limits import MAX_SLOTS
 from loadweave.market import Market
 from loadweave.problem import ServiceOptions
-from loadweave.series import DailySeries, Series
+from loadweave.series import DailySeries, Series, WeeklySeries
 from loadweave.windows import DAY, ClockTime, first_reached
 
 MINUTE = timedelta(minutes=1)
@@ -89,7 +89,11 @@ class RunSchedule(ServiceOptions):
                     f'{field}: a value per slot fits only one horizon; give {{"daily": [...]}} or '
                     '{"start": ..., "step_minutes": ..., "values": [...]}'
                 )
-        timeless = {name: series for name, series in self.market if isinstance(series, float | DailySeries)}
+        timeless = {
+            name: series
+            for name, series in self.market
+            if isinstance(series, float | DailySeries | WeeklySeries)
+        }
         any_day = Horizon(start=datetime(2026, 1, 15, tzinfo=UTC), slot_minutes=60, slots=24)
         Market(**timeless).supply(any_day)
         return self

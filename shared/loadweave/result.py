@@ -8,6 +8,8 @@ from loadweave.horizon import Horizon
 from loadweave.model import Model
 
 GRID_LIMIT_EXCEEDED = "grid_limit_exceeded"
+EXTENDED_FIELDS = ("alone", "own_costs", "settlement")
+"""Of a result. The first clients refuse them, so the API gives them only when asked."""
 
 
 class PlanWarning(Model):
@@ -28,12 +30,25 @@ class DevicePlan(Model):
     """At the end of each slot; null while an EV is away."""
     indoor_c: list[float | None] | None = None
     """At the end of each slot; null outside the window."""
+    mass_c: list[float | None] | None = None
+    """The same for the walls of a second-order house."""
+    water_c: list[float] | None = None
+    """In a tank, at the end of each slot."""
+    boiler_kw: list[float] | None = None
+    """The heat that a CHP unit's boiler adds."""
 
 
 class HouseholdPlan(Model):
     id: str
     net_kw: list[float]
     discomfort: float = 0.0
+    """With the home's own costs: the one figure that it reports."""
+    own_cost: float | None = None
+    """The part of that which is money: tariff, wear, starts and fuel, less the value of stored energy."""
+    bill: float | None = None
+    """The part of `own_cost` that is on its tariff. Only whoever hosts the home knows these two."""
+    payment: float | None = None
+    """In a run that settles: at least what the home loses against being alone."""
     curtailed_kw: list[float] | None = None
     """PV left unused. Like `devices`, it is known only to whoever hosts the home."""
     devices: dict[str, DevicePlan] | None = None
@@ -46,6 +61,22 @@ class Totals(Model):
     discomfort: float
     peak_kw: float
     total_kw: list[float]
+
+
+class AloneTotals(Totals):
+    prices: list[float]
+    """At which each home planned: `c1`, plus the square term's mean."""
+    homes: int
+    """How many said what they would do. Any other counts with its coordinated plan, on both sides."""
+
+
+class Settlement(Model):
+    payments: float
+    top_ups: float
+    """The part of them that tops a home up to its loss."""
+    saving: float
+    """The aggregator's, before it pays: on the market and in its assets, with homes paying `alone.prices`."""
+    note: str = "The payments rest on what the homes report of their plans and costs."
 
 
 class Unconfirmed(Model):
@@ -104,6 +135,11 @@ class Result(Model):
     max_export_kw: list[float] | None = None
     uncoordinated: Totals | None = None
     """Each home alone at a flat price, costed on the same market."""
+    alone: AloneTotals | None = None
+    """Each home by itself, on its own costs and the market's prices."""
+    own_costs: bool = False
+    """Whether `discomfort` holds money too: the homes' tariffs, wear, starts and fuel."""
+    settlement: Settlement | None = None
     stopped_by: str = "converged"
     fallbacks: int = 0
     """Solves that the fast solver left to the exact one."""

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from loadweave.model import Bools, Floats
 
 
@@ -28,6 +30,19 @@ class Signal:
     """How far below its anchor a home may go in each slot. Always finite."""
     effort: int | None = None
     """A hint of how many changes to its plan are worth trying in this round. None leaves it to the home."""
+
+    def is_just(self, prices: Floats | None) -> bool:
+        """Whether it asks for the best plan at these prices, and nothing more."""
+        pulls = self.smoothing or (self.proximal is not None and self.proximal.any())
+        has_room = self.room_up_kw is not None or self.room_down_kw is not None
+        return prices is not None and not pulls and not has_room and np.array_equal(self.prices, prices)
+
+
+def is_flat(prices: Floats | None, flat_price: float | None) -> bool:
+    """Whether a plan at the flat price is one at these prices too."""
+    return (
+        prices is not None and flat_price is not None and np.allclose(prices, flat_price, rtol=1e-9, atol=0)
+    )
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ def series_of(result: Result) -> Iterator[Series]:
     """The fleet's load, prices and limits, and then each of the result's households."""
     fleet = {
         "total_kw": result.total_kw,
+        "alone_kw": result.alone.total_kw if result.alone else None,
         "uncoordinated_kw": result.uncoordinated.total_kw if result.uncoordinated else None,
         "price_per_kwh": result.prices,
         "max_import_kw": result.max_import_kw,

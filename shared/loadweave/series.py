@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Discriminator, Field, StrictFloat, Tag, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Discriminator, Field, StrictFloat, Tag, ValidationInfo, field_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from loadweave.errors import InputError
 from loadweave.horizon import DAY_S, Horizon, ZoneName
 from loadweave.model import Floats, Model
 from loadweave.resample import slot_means
+from loadweave.weekdays import NAMES, weekdays
 
 Quantity = Literal["per_kwh", "kw", "c"]
 Unit = Literal["per_mwh", "per_kwh", "cents_per_kwh", "kw", "w", "mw", "kwh", "wh", "mwh", "c", "f"]
@@ -20,6 +21,12 @@ Edge = Literal["start", "end"]
 
 # Clocks change on a quarter hour of UTC, in every zone.
 _QUARTER_S = 900
+_THURSDAY = 3  # The first day of Unix time.
+
+
+def as_list(value: object) -> object:
+    """A lone number stands for a list of one."""
+    return [value] if isinstance(value, int | float) else value
 
 
 class DailySeries(Model):
@@ -29,16 +36,47 @@ class DailySeries(Model):
     """Equal steps from local midnight."""
 
     def per_slot(self, horizon: Horizon) -> Floats:
-        quarters, offsets_s = _clock_offsets(horizon)
-        step_s = DAY_S / len(self.daily)
+        return _on_the_clock([self.daily] * 7, horizon)
+
+
+class WeeklySeries(Model):
+    """A profile for each day of the week, on the local clock."""
+
+    weekly: dict[
+        str, Annotated[list[StrictFloat], Field(min_length=1, max_length=1440), BeforeValidator(as_list)]
+    ]
+    """By days such as `mon-fri` or `sat,sun`: a number, or equal steps from local midnight."""
+
+    @field_validator("weekly")
+    @classmethod
+    def _each_day_once(cls, weekly: dict[str, list[float]]) -> dict[str, list[float]]:
+        named = [day for days in weekly for day in weekdays(days)]
+        for day, name in enumerate(NAMES):
+            if named.count(day) != 1:
+                raise ValueError(f"{'repeats' if day in named else 'leaves out'} {name}; name each day once")
+        return weekly
+
+    def per_slot(self, horizon: Horizon) -> Floats:
+        by_day = {day: values for days, values in self.weekly.items() for day in weekdays(days)}
+        return _on_the_clock([by_day[day] for day in range(7)], horizon)
+
+
+def _on_the_clock(week: list[list[float]], horizon: Horizon) -> Floats:
+    """Slot means of each day's equal steps from local midnight. The week begins on Monday."""
+    quarters, offsets_s = _clock_offsets(horizon)
+    breaks = [quarters]
+    for step_s in {DAY_S / len(day) for day in week}:
         steps = np.arange((quarters[0] - DAY_S) // step_s, (quarters[-1] + 2 * DAY_S) // step_s) * step_s
-        breaks = np.concatenate([quarters, *(steps - offset for offset in set(offsets_s))])
+        breaks += [steps - offset for offset in set(offsets_s)]
+    lengths, values = np.array([len(day) for day in week]), np.concatenate(week)
 
-        def value_at(times: Floats) -> Floats:
-            local = times + offsets_s[np.searchsorted(quarters, times, "right") - 1]
-            return np.array(self.daily)[(local // step_s).astype(int) % len(self.daily)]
+    def value_at(times: Floats) -> Floats:
+        local = times + offsets_s[np.searchsorted(quarters, times, "right") - 1]
+        day = (local // DAY_S + _THURSDAY).astype(int) % 7
+        step = (local // (DAY_S / lengths[day])).astype(int) % lengths[day]
+        return values[(np.cumsum(lengths) - lengths)[day] + step]
 
-        return slot_means(horizon.edges(), breaks, value_at)
+    return slot_means(horizon.edges(), np.concatenate(breaks), value_at)
 
 
 @lru_cache(maxsize=16)
@@ -133,6 +171,7 @@ def _form(series: object) -> str | None:
 _FORM_OF_KEY = {
     "file": "FileSeries",
     "daily": "DailySeries",
+    "weekly": "WeeklySeries",
     "values": "SteppedSeries",
     "start": "SteppedSeries",
 }
@@ -141,13 +180,14 @@ Series = Annotated[
     Annotated[StrictFloat, Tag("number")]
     | Annotated[list[StrictFloat], Tag("list")]
     | Annotated[DailySeries, Tag("DailySeries")]
+    | Annotated[WeeklySeries, Tag("WeeklySeries")]
     | Annotated[SteppedSeries, Tag("SteppedSeries")]
     | Annotated[SkipJsonSchema[FileSeries], Tag("FileSeries")],
     Discriminator(
         _form,
         custom_error_type="series_form",
         custom_error_message='Input should be a number, a list with a value per slot, {"daily": [...]}, '
-        '{"start": ..., "step_minutes": ..., "values": [...]} or {"file": ...}',
+        '{"weekly": {...}}, {"start": ..., "step_minutes": ..., "values": [...]} or {"file": ...}',
     ),
 ]
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache, partial
 from typing import Annotated, NamedTuple
@@ -9,13 +10,14 @@ from typing import Annotated, NamedTuple
 from pydantic import BeforeValidator
 
 from loadweave.horizon import Horizon
+from loadweave.weekdays import NAMES, Days
 
 DAY = timedelta(days=1)
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::00)?")
 _WRITTEN = {f"{hour:02}:{minute:02}" for hour in range(24) for minute in range(60)}
 
 
-def _clock(value: object) -> str:
+def read_clock(value: object) -> str:
     """A clock time as HH:MM, with 24:00 as 00:00."""
     if isinstance(value, str):
         if value in _WRITTEN:
@@ -29,12 +31,12 @@ def _clock(value: object) -> str:
 def _two_times(value: object) -> tuple[str, str]:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError('must be two clock times, such as ["19:00", "07:00"]')
-    return _clock(value[0]), _clock(value[1])
+    return read_clock(value[0]), read_clock(value[1])
 
 
 Window = Annotated[tuple[str, str], BeforeValidator(_two_times)]
 """When it opens and closes, every day. Equal times make a window of a whole day."""
-ClockTime = Annotated[str, BeforeValidator(_clock)]
+ClockTime = Annotated[str, BeforeValidator(read_clock)]
 
 
 def first_reached(day: date, clock: str, zone: tzinfo) -> datetime:
@@ -72,16 +74,30 @@ def _clip(first: int, stop: int, slots: int) -> tuple[int, int]:
 
 
 class Calendar:
-    """The occurrences of one window around one horizon. No window occurs once, as the whole horizon."""
+    """The occurrences of one window around one horizon. No window occurs once, as the whole horizon.
 
-    def __init__(self, horizon: Horizon, window: Window | None) -> None:
-        self._window, self._horizon = window, horizon
+    With `days`, it opens on those days of the week only.
+    """
+
+    def __init__(self, horizon: Horizon, window: Window | None, days: Days | None = None) -> None:
+        self._window, self._days, self._horizon = window, days, horizon
         self._today = horizon.local_time(0).date()
-        days = range(-1, (horizon.local_time(horizon.slots).date() - self._today).days + 1)
-        around = dict.fromkeys(self.on(self._today + day * DAY) for day in days)
-        self.inside = tuple(each for each in around if each.closes > 0 and each.opens < horizon.slots)
+        last = (horizon.local_time(horizon.slots).date() - self._today).days
+        dates = (self._today + shift * DAY for shift in range(-1, last + 1))
+        self._take(dict.fromkeys(Calendar.on(self, day) for day in dates if self._holds(day)))
+
+    def _take(self, occurrences: Iterable[Occurrence]) -> None:
+        slots = self._horizon.slots
+        self.inside = tuple(each for each in occurrences if each.closes > 0 and each.opens < slots)
         """Those that overlap the horizon, in order."""
-        self.spans = tuple((each, *each.span(horizon.slots)) for each in self.inside)
+        self.spans = tuple((each, *each.span(slots)) for each in self.inside)
+
+    def _holds(self, day: date) -> bool:
+        return self._days is None or NAMES[day.weekday()] in self._days
+
+    def following(self, day: date) -> Occurrence:
+        """The first on a later day."""
+        return next(self.on(later) for shift in range(1, 8) if self._holds(later := day + shift * DAY))
 
     def on(self, day: date) -> Occurrence:
         if self._window is None:
@@ -99,7 +115,9 @@ class Calendar:
 
     def _around(self, slot: float) -> list[Occurrence]:
         day = self._horizon.local_time(math.floor(slot)).date()
-        return [self.on(day + shift * DAY) for shift in range(-2, 3)]
+        reach = 2 if self._days is None else 8
+        dates = (day + shift * DAY for shift in range(-reach, reach + 1))
+        return [self.on(each) for each in dates if self._holds(each)]
 
     def _slot(self, day: date, clock: str) -> float:
         return (first_reached(day, clock, self._horizon.zone) - self._horizon.start) / self._horizon.step

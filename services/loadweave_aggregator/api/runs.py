@@ -8,7 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 from loadweave.limits import MAX_WAIT_S
 from loadweave.problem import RunRequest
 from loadweave.rest import Page, RunInfo, Status
-from loadweave.result import HouseholdPlan, Iteration, Result
+from loadweave.result import EXTENDED_FIELDS, HouseholdPlan, Iteration, Result
 from loadweave_aggregator.api.context import Limit, Offset, Served, plain_json
 from loadweave_aggregator.api.faults import documented
 from loadweave_aggregator.errors import NotFoundError
@@ -63,15 +63,17 @@ async def get_iterations(
 
 
 @router.get("/{id}/result", response_model=Result, responses=documented(409))
-def get_result(service: Served, run: RunId, households: bool = True) -> Response:
-    """Also for a run that failed on a grid limit. With `households=false` that list is empty."""
+def get_result(service: Served, run: RunId, households: bool = True, extended: bool = False) -> Response:
+    """Also for a run that failed on a grid limit. With `households=false` that list is empty.
+
+    `alone`, `own_costs` and `settlement` are given with `extended=true`, or if the run was asked to settle.
+    """
     result = service.runs.summary(run)
+    if not extended and not result.get("settlement"):
+        result = {name: value for name, value in result.items() if name not in EXTENDED_FIELDS}
     if households:
         found = service.runs.profiles(run)
-        result["households"] = [
-            {"id": id, "net_kw": net_kw, "discomfort": discomfort}
-            for id, net_kw, discomfort in zip(found.ids, found.net_kw, found.discomfort, strict=True)
-        ]
+        result["households"] = [found.household(row) for row in range(len(found.ids))]
     return plain_json(result)
 
 
@@ -81,5 +83,5 @@ def get_profile(service: Served, run: RunId, household: str) -> HouseholdPlan:
     found = service.runs.profiles(run)
     if household not in found.ids:
         raise NotFoundError(f"household {household!r} is not in run {run}")
-    row = found.ids.index(household)
-    return HouseholdPlan(id=household, net_kw=found.net_kw[row].tolist(), discomfort=found.discomfort[row])
+    fields = found.household(found.ids.index(household))
+    return HouseholdPlan(**fields | {"net_kw": fields["net_kw"].tolist()})

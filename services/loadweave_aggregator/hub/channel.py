@@ -103,11 +103,14 @@ class Channel:
         homes: Sequence[str] | None = None,
         *,
         flat_price: float | None = None,
+        alone_prices: Floats | None = None,
         deadline_s: float,
         cancel: threading.Event | None = None,
     ) -> Answers:
         """A round. A home that missed an earlier one is asked, but not awaited until it answers in time."""
-        question = RoundQuestion(self._homes if homes is None else homes, round, signal, flat_price)
+        question = RoundQuestion(
+            self._homes if homes is None else homes, round, signal, flat_price, alone_prices
+        )
         prices = Prices.encode(run=self.run, round=round, horizon=self._horizon, prices=signal.prices)
         self._link.publish(topics.public(Prices.kind), prices)
         self._put(question, round, deadline_s, cancel)
@@ -133,11 +136,14 @@ class Channel:
         net_kw: Floats,
         homes: Sequence[str] | None = None,
         *,
+        payments: Floats | None = None,
         deadline_s: float,
         cancel: threading.Event | None = None,
     ) -> Confirmations:
         """Tells each home to carry out its reply to `rounds[row]`, which was `net_kw[row]`."""
-        question = CommitQuestion(self._homes if homes is None else homes, np.asarray(rounds), net_kw)
+        question = CommitQuestion(
+            self._homes if homes is None else homes, np.asarray(rounds), net_kw, payments
+        )
         self._put(question, None, deadline_s, cancel)
         return question.outcome()
 

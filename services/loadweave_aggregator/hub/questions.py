@@ -4,14 +4,15 @@ A row is a home's place in the list of those asked, and a position its place in 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from loadweave.messages import Ack, Ask, Bound, Certify, Commit, Reason, Reply, Request, encoded_once
 from loadweave.model import Floats, Ints
-from loadweave.rounds import Replies, Signal
+from loadweave.rounds import Replies, Signal, is_flat
+from loadweave_aggregator.alone import Extras
 from loadweave_aggregator.hub.screening import Screening
 
 
@@ -24,6 +25,8 @@ class Answers:
     """If a flat price was given. Where a home added no baseline, its reply stands in."""
     fallbacks: int
     """In this round."""
+    extras: Extras | None = None
+    """If prices for being alone were given."""
 
 
 @dataclass(frozen=True)
@@ -60,13 +63,24 @@ class Question:
 class RoundQuestion(Question):
     request = Ask
 
-    def __init__(self, homes: Sequence[str], round: int, signal: Signal, flat_price: float | None) -> None:
-        super().__init__(homes, round=round, flat_price=flat_price, **vars(signal))
+    def __init__(
+        self,
+        homes: Sequence[str],
+        round: int,
+        signal: Signal,
+        flat_price: float | None,
+        alone_prices: Floats | None = None,
+    ) -> None:
+        super().__init__(homes, round=round, flat_price=flat_price, alone_prices=alone_prices, **vars(signal))
         count, slots = len(homes), len(signal.prices)
         self._replies = Replies(np.zeros((count, slots)), np.zeros(count), np.zeros(count, dtype=bool))
         self._baseline = None
         if flat_price is not None:
             self._baseline = Replies(np.zeros((count, slots)), np.zeros(count), self._replies.answered)
+        self._extras, self._alone_is_flat = None, is_flat(alone_prices, flat_price)
+        if alone_prices is not None:
+            alone = Replies(np.zeros((count, slots)), np.zeros(count), np.zeros(count, dtype=bool))
+            self._extras = Extras(alone, np.zeros(count, dtype=bool), False)
         self._fallbacks: dict[str, int] = {}
 
     def keep(self, client: str, screening: Screening, rows: Ints) -> None:
@@ -81,9 +95,22 @@ class RoundQuestion(Question):
                 replies.discomfort[rows] = discomfort[screening.passed]
         self._replies.answered[rows] = True
         self._fallbacks[client] = screening.answer.fallbacks
+        if self._extras:
+            self._keep_extras(self._extras, screening.answer, screening, rows)
+
+    def _keep_extras(self, extras: Extras, reply: Reply, screening: Screening, rows: Ints) -> None:
+        kind = "baseline" if self._alone_is_flat and "alone_kw" not in screening.arrays else "alone"
+        if f"{kind}_kw" in screening.arrays:
+            extras.alone.net_kw[rows] = screening.arrays[f"{kind}_kw"][screening.passed]
+            extras.alone.discomfort[rows] = screening.arrays[f"{kind}_discomfort"][screening.passed]
+            extras.alone.answered[rows] = True
+        if reply.asset:
+            extras.assets[rows] = np.array(reply.asset)[screening.passed]
+        if reply.own_costs:
+            self._extras = replace(extras, own_costs=True)
 
     def outcome(self) -> Answers:
-        return Answers(self._replies, self._baseline, sum(self._fallbacks.values()))
+        return Answers(self._replies, self._baseline, sum(self._fallbacks.values()), self._extras)
 
 
 class BoundQuestion(Question):
@@ -102,8 +129,10 @@ class BoundQuestion(Question):
 class CommitQuestion(Question):
     request = Commit
 
-    def __init__(self, homes: Sequence[str], rounds: Ints, net_kw: Floats) -> None:
-        super().__init__(homes, rounds=rounds, net_kw=net_kw)
+    def __init__(
+        self, homes: Sequence[str], rounds: Ints, net_kw: Floats, payments: Floats | None = None
+    ) -> None:
+        super().__init__(homes, rounds=rounds, net_kw=net_kw, payments=payments)
         self._codes: dict[str, list[str] | None] = {}
 
     def check(self, screening: Screening, rows: Ints) -> None:

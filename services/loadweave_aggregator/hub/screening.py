@@ -48,11 +48,11 @@ class Screening:
             numbers = [0.0 if isinstance(bound, str) else bound for bound in answer.bounds]
             self._check_sizes(np.abs(numbers), MAX_MONEY)
         elif isinstance(answer, Reply):
-            for name, profiles in (("net_kw", answer.net_kw), ("baseline_kw", answer.baseline_kw)):
-                if profiles is not None:
+            for name in ("net_kw", "baseline_kw", "alone_kw"):
+                if (profiles := getattr(answer, name)) is not None:
                     self.arrays[name] = power_kw = self._matrix(profiles, slots)
                     self._check_sizes(np.abs(power_kw).max(axis=1), self._limits_kw + LIMIT_TOLERANCE_KW)
-            for name in ("discomfort", "baseline_discomfort"):
+            for name in ("discomfort", "baseline_discomfort", "alone_discomfort"):
                 self.arrays[name] = money = np.array(getattr(answer, name) or np.zeros(len(answer.homes)))
                 self._check_sizes(np.abs(money), MAX_MONEY)
 

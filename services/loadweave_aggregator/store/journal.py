@@ -55,6 +55,7 @@ class Journal:
             "ids": json_array(profiles.ids),
             "net_kw": profiles.net_kw,
             "discomfort": profiles.discomfort,
+            **({} if profiles.payments is None else {"payments": profiles.payments}),
         }
         row = results.insert().values(
             run_id=self.run_id, summary=result.model_dump_json(), profiles=pack(arrays)

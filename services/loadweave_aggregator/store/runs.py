@@ -28,6 +28,12 @@ class Profiles:
     ids: list[str]
     net_kw: Floats
     discomfort: Floats
+    payments: Floats | None = None
+
+    def household(self, row: int) -> dict[str, Any]:
+        """The fields of a `HouseholdPlan` that the aggregator has."""
+        paid = {} if self.payments is None else {"payment": self.payments[row]}
+        return {"id": self.ids[row], "net_kw": self.net_kw[row], "discomfort": self.discomfort[row]} | paid
 
 
 class Runs:
@@ -135,7 +141,9 @@ class Runs:
 
     def profiles(self, id: str) -> Profiles:
         arrays = unpack(self._of_result(id, results.c.profiles))
-        return Profiles(from_json_array(arrays["ids"]), arrays["net_kw"], arrays["discomfort"])
+        return Profiles(
+            from_json_array(arrays["ids"]), arrays["net_kw"], arrays["discomfort"], arrays.get("payments")
+        )
 
     def latest_result_id(self) -> str | None:
         query = select(runs.c.id).join(results).order_by(runs.c.number.desc()).limit(1)

@@ -158,10 +158,13 @@ class Gateway:
         plans: list[HouseholdPlan] = []
         warnings: list[PlanWarning] = []
         confirmed = []
-        for home, round, net_kw in zip(commit.homes, commit.rounds, commit.net_kw, strict=True):
+        payments: Sequence[float | None] = commit.payments or [None for _ in commit.homes]
+        for home, round, net_kw, paid in zip(
+            commit.homes, commit.rounds, commit.net_kw, payments, strict=True
+        ):
             report = run.report(home, round, net_kw) if run else None
             if report:
-                plans.append(report[0])
+                plans.append(report[0] if paid is None else report[0].model_copy(update={"payment": paid}))
                 warnings += report[1]
             confirmed.append(report is not None or same_profile(held.get(home, []), net_kw))
         if run and plans:

@@ -23,6 +23,7 @@ class Herald:
         try:
             now = self._schedule.at(self._clock())
             fields = {"source": now.source, "power_kw": now.power_kw, "until": now.until.isoformat()}
+            fields |= now.plan.model_dump(include={"bill", "payment"}, exclude_none=True)
             entry = logging.INFO, "setpoints", fields
         except InputError as error:
             now, entry = None, (logging.ERROR, "the home has no safe schedule", {"error": str(error)})

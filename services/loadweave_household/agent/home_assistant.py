@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 ONLINE, OFFLINE = b"online", b"offline"
 """What Home Assistant expects of availability by default, and says of itself."""
+MONEY = {"bill": "Planned bill", "payment": "Payment"}
+"""Each is over the whole plan. A home with no tariff has no bill, and a payment appears with the first."""
 
 
 class HomeAssistant:
@@ -26,6 +28,7 @@ class HomeAssistant:
         self.any_config_topic = self._config_topic("+")
         names = [None, *(device.name for device in household.devices)]
         self.discovery = {self._config_topic(self._unique_id(name)): self._config(name) for name in names}
+        self.discovery |= self._money_sensor("bill") if household.tariff else {}
 
     def states(self, now: "Setpoints | None") -> dict[str, bytes]:
         """Availability comes last, so that no sensor comes back with an old value."""
@@ -47,7 +50,20 @@ class HomeAssistant:
             series = {field: [_rounded(value) for value in values] for field, values in plan.items()}
             payloads[topic(self._home, sensor, "plan")] = orjson.dumps(about | series)
             payloads[topic(self._home, sensor, "setpoint")] = orjson.dumps(series["power_kw"][now.slot])
+        for figure in MONEY:
+            amount = getattr(now.plan, figure)
+            if amount is not None:
+                self.discovery |= self._money_sensor(figure)
+            if self._config_topic(self._money_id(figure)) in self.discovery:
+                payloads[topic(self._home, None, figure)] = orjson.dumps(round(amount or 0.0, 2) + 0.0)
         return payloads | {self.availability_topic: ONLINE}
+
+    def _money_id(self, figure: str) -> str:
+        return f"{self._node}----{figure}"
+
+    def _money_sensor(self, figure: str) -> dict[str, bytes]:
+        config = {"name": MONEY[figure], "state_topic": topic(self._home, None, figure), "icon": "mdi:cash"}
+        return {self._config_topic(self._money_id(figure)): self._sensor(self._money_id(figure), config)}
 
     def _config_topic(self, unique_id: str) -> str:
         return f"{self._prefix}/sensor/{self._node}/{unique_id}/config"
@@ -56,21 +72,20 @@ class HomeAssistant:
         return f"{self._node}---{safe_id(device)}" if device else self._node
 
     def _config(self, device: str | None) -> bytes:
-        return orjson.dumps(
-            {
-                "name": f"{device} setpoint" if device else "Planned grid power",
-                "unique_id": self._unique_id(device),
-                "state_topic": topic(self._home, device, "setpoint"),
-                "json_attributes_topic": topic(self._home, device, "plan"),
-                "availability_topic": self.availability_topic,
-                "device_class": "power",
-                "state_class": "measurement",
-                "unit_of_measurement": "kW",
-                "qos": 1,
-                "device": {"identifiers": [self._node], "name": self._home, "manufacturer": "Loadweave"},
-                "origin": {"name": "Loadweave"},
-            }
-        )
+        config = {
+            "name": f"{device} setpoint" if device else "Planned grid power",
+            "state_topic": topic(self._home, device, "setpoint"),
+            "json_attributes_topic": topic(self._home, device, "plan"),
+            "device_class": "power",
+            "state_class": "measurement",
+            "unit_of_measurement": "kW",
+        }
+        return self._sensor(self._unique_id(device), config)
+
+    def _sensor(self, unique_id: str, config: dict[str, str]) -> bytes:
+        device = {"identifiers": [self._node], "name": self._home, "manufacturer": "Loadweave"}
+        about = {"unique_id": unique_id, "availability_topic": self.availability_topic, "qos": 1}
+        return orjson.dumps(config | about | {"device": device, "origin": {"name": "Loadweave"}})
 
 
 def _rounded(value: float | None) -> float | None:

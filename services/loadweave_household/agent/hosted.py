@@ -16,7 +16,7 @@ from loadweave.model import Floats
 from loadweave.result import HouseholdPlan, PlanWarning
 from loadweave.rounds import Replies, Signal
 from loadweave_household.agent.outset import Outset
-from loadweave_household.fleet import Fleet
+from loadweave_household.fleet import Compared, Fleet
 from loadweave_household.home import Home
 from loadweave_household.household import Household
 from loadweave_household.state import HomeState
@@ -28,6 +28,7 @@ Report = tuple[HouseholdPlan, list[PlanWarning]]
 BOUNDS_PER_CORE = 20
 """A bound takes about a second, so they are sent in batches as they come."""
 SAME_KW = 1e-9
+_SIGNAL_SERIES = [name for name in Ask.series if name != "alone_prices"]
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +44,9 @@ class _Group:
         self._latest_kw = np.zeros((len(homes), slots))
 
     def signal(self, ask: Ask) -> Signal:
-        arrays = {name: np.array(values) for name in ask.series if (values := getattr(ask, name)) is not None}
+        arrays = {
+            name: np.array(values) for name in _SIGNAL_SERIES if (values := getattr(ask, name)) is not None
+        }
         if ask.anchor_kw is not None:
             # The fleet solves for every home. Those that were not asked stay anchored where they are.
             indices = np.array([self.index.get(home, -1) for home in ask.homes])
@@ -53,11 +56,14 @@ class _Group:
             ]
         return Signal(smoothing=ask.smoothing, effort=ask.effort, **arrays)
 
-    def respond(self, ask: Ask) -> tuple[Replies, Replies | None]:
-        """The replies, and the baselines if the ask wants them."""
-        replies = self.fleet.respond(self.signal(ask), ask.round)
+    def respond(self, ask: Ask) -> tuple[Replies, Compared]:
+        signal, alone_prices = (
+            self.signal(ask),
+            None if ask.alone_prices is None else np.array(ask.alone_prices),
+        )
+        replies = self.fleet.respond(signal, ask.round)
         self._latest_kw = replies.net_kw
-        return replies, None if ask.flat_price is None else self.fleet.baseline(ask.flat_price)
+        return replies, self.fleet.compared(signal, ask.flat_price, alone_prices)
 
     def without_the_failing(self, ask: Ask) -> "_Group":
         """Tries each home alone, to find those on which the solver fails."""
@@ -101,11 +107,11 @@ class HostedRun:
             return {"homes": []}
         before = group.fleet.fallbacks
         try:
-            replies, alone = group.respond(ask)
+            replies, compared = group.respond(ask)
         except Exception:
             log.exception("the solver failed; looking for the home at fault")
             self._group = group = group.without_the_failing(ask)
-            before, (replies, alone) = 0, group.respond(ask)
+            before, (replies, compared) = 0, group.respond(ask)
         self._answered_by[ask.round] = group
         indices = np.array([group.index[home] for home in ask.homes if home in group.index], dtype=np.int64)
         indices = indices[replies.answered[indices]]
@@ -115,12 +121,22 @@ class HostedRun:
             "discomfort": replies.discomfort[indices],
             "fallbacks": self._fallbacks.setdefault(ask.round, group.fleet.fallbacks - before),
         }
-        if alone is not None:
-            self.flat_price = ask.flat_price
-            # A home's ordinary reply stands in for a baseline that it could not find.
-            found = alone.answered[indices]
-            fields["baseline_kw"] = np.where(found[:, None], alone.net_kw[indices], fields["net_kw"])
-            fields["baseline_discomfort"] = np.where(found, alone.discomfort[indices], fields["discomfort"])
+        self.flat_price = self.flat_price if ask.flat_price is None else ask.flat_price
+        for kind, plans in compared._asdict().items():
+            if plans is not None and (kind == "baseline" or plans is not compared.baseline):
+                # A home's ordinary reply stands in for a plan that it could not find.
+                found = plans.answered[indices]
+                fields[f"{kind}_kw"] = np.where(found[:, None], plans.net_kw[indices], fields["net_kw"])
+                fields[f"{kind}_discomfort"] = np.where(
+                    found, plans.discomfort[indices], fields["discomfort"]
+                )
+        if ask.alone_prices is not None:  # An aggregator that does not send them refuses these fields.
+            homes = [group.homes[index] for index in indices.tolist()]
+            assets = [home.household.asset for home in homes]
+            fields.update(
+                asset=assets if any(assets) else None,
+                own_costs=any(home.has_own_costs for home in homes) or None,
+            )
         return fields
 
     def bounds(self, certify: Certify) -> Iterator[dict[str, float | str]]:

@@ -62,7 +62,8 @@ class LocalBroker:
             self._forgotten.clear()
             self._sent = {}
         if self._assistant and (not self._sent or now != self._shown):
-            payloads = self._assistant.discovery | self._assistant.states(now)
+            states = self._assistant.states(now)  # They may add a sensor.
+            payloads = self._assistant.discovery | states
             for topic, payload in payloads.items():
                 if self._sent.get(topic) != payload:
                     self._link.publish(topic, payload)

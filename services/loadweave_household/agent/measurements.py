@@ -57,6 +57,7 @@ class Measurements:
         measurement = _parse(payload)
         state = UNKNOWN.merge(measurement)
         HomeState(devices={device: state}).check(household)
+        state = next(each for each in household.devices if each.name == device).interpret(state)
         if not _fields(state):
             raise InputError("it holds no measured value")
         if retained and measurement.at is None:

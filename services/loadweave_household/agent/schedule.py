@@ -2,24 +2,23 @@
 
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
-from typing import Literal, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 
 from loadweave.errors import LoadweaveError
 from loadweave.horizon import Horizon, time_zone
-from loadweave.model import Model
 from loadweave.problem import Problem
 from loadweave.result import HouseholdPlan
 from loadweave.rounds import Signal
 from loadweave_household.agent.commits import Commitment, CommitStore
 from loadweave_household.agent.measurements import Measurements
 from loadweave_household.agent.outset import Outset
+from loadweave_household.billing import OwnTariff
+from loadweave_household.devices.base import Device
 from loadweave_household.fleet import Fleet
 from loadweave_household.home import prepare
 from loadweave_household.household import Household
-
-M = TypeVar("M", bound=Model)
 
 DEFAULT_FLAT_PRICE = 0.25
 
@@ -42,7 +41,8 @@ class Setpoints:
 
 
 class Schedule:
-    """A home keeps to the newest commit that covers the moment, or else to itself alone at a flat price.
+    """A home keeps to the newest commit that covers the moment, or else to itself alone: on its tariff if it
+    has one, and otherwise at a flat price.
 
     That safe schedule starts in the present slot, from the home's state, and repeats the length, weather and
     flat price of its last commit. A home that never had one plans a day by the hour. Planning uses the
@@ -93,7 +93,8 @@ class Schedule:
         state = Outset(horizon, now, self._commits, self._measurements).state(self._household)
         home = prepare(household, horizon, outdoor_c, state)
         fleet, price = Fleet([home]), (last and last.flat_price) or DEFAULT_FLAT_PRICE
-        if not fleet.respond(Signal(prices=np.full(horizon.slots, price)), 0).answered.all():
+        prices = np.full(horizon.slots, 0.0 if household.tariff else price)
+        if not fleet.respond(Signal(prices), 0).answered.all():
             raise LoadweaveError(f"household {home.id!r}: no safe schedule was found")
         plan, warnings = home.report(fleet.plan(0, 0))
         return Commitment(
@@ -119,13 +120,10 @@ def _slot(horizon: Horizon, now: datetime) -> int:
     return (now - horizon.start) // horizon.step
 
 
-def _rotated(model: M, slots: int) -> M:
-    """A household whose series with a value per slot begin that much later, and wrap round."""
-    lists = {
-        name: [_rotated(each, slots) for each in value]
-        if name == "devices"
-        else np.roll(value, -slots).tolist()
-        for name, value in model
-        if isinstance(value, list)
-    }
-    return model.model_copy(update=lists)
+def _rotated(value: Any, slots: int) -> Any:
+    """A household or a part of one, whose lists with a value per slot begin that much later, and wrap."""
+    if isinstance(value, Household | Device | OwnTariff):
+        return value.model_copy(update={name: _rotated(each, slots) for name, each in value})
+    if isinstance(value, list) and value and isinstance(value[0], float):
+        return np.roll(value, -slots).tolist()
+    return type(value)(_rotated(each, slots) for each in value) if isinstance(value, list | tuple) else value

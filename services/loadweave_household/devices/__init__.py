@@ -14,7 +14,9 @@ from loadweave_household.devices.base import Device
 def _types() -> list[type[Device]]:
     modules = [import_module(f"{__name__}.{module.name}") for module in iter_modules(__path__)]
     classes = [each for module in modules for each in vars(module).values() if isinstance(each, type)]
-    return [each for each in classes if issubclass(each, Device) and "type" in each.model_fields]
+    return [
+        each for each in dict.fromkeys(classes) if issubclass(each, Device) and "type" in each.model_fields
+    ]
 
 
 if TYPE_CHECKING:

@@ -6,15 +6,14 @@ from pydantic import model_validator
 
 from loadweave.model import Floats
 from loadweave.result import DevicePlan
-from loadweave.windows import Timeline, Window
-from loadweave_household.devices.base import Device, DeviceState, Replay, Session
+from loadweave.windows import Timeline
+from loadweave_household.devices.base import DeviceState, Replay, Session, Windowed
 from loadweave_household.fields import Discomfort, Levels
 from loadweave_household.tasks import Choice
 
 
-class Adjustable(Device):
+class Adjustable(Windowed):
     type: Literal["adjustable"]
-    window: Window | None = None
     levels_kw: Levels
     level_discomfort: tuple[Discomfort, ...] | None = None
     """Per hour at each level. By default 0."""
@@ -38,7 +37,7 @@ class Adjustable(Device):
         options = tuple(costs), tuple(costs.values())
         return [
             Session(occurrence, first, stop, Choice(first, stop, *options) if first < stop else None)
-            for occurrence, first, stop in timeline.calendar(self.window).spans
+            for occurrence, first, stop in self.calendar(timeline).spans
         ]
 
     def replay(self, timeline: Timeline, sessions: list[Session], power_kw: list[float]) -> Replay:

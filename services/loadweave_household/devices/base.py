@@ -1,31 +1,47 @@
 """What every device type provides."""
 
+import math
 from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
-from typing import Annotated, ClassVar, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, StrictFloat, model_validator
 
 from loadweave.errors import InputError
 from loadweave.model import Floats, Model
 from loadweave.result import DevicePlan, PlanWarning
-from loadweave.windows import Occurrence, Timeline
-from loadweave_household.fields import Celsius, Energy, Minutes, Name
-from loadweave_household.tasks import Task
+from loadweave.weekdays import Days
+from loadweave.windows import Calendar, Occurrence, Timeline, Window
+from loadweave_household.fields import MAX_ASSET, Celsius, Minutes, Money, Name
+from loadweave_household.tasks import OFF_KW, Costs, Task
 
 TOLERANCE = 1e-5
 """In kW, kWh and °C: a plan that misses a limit by less has kept it."""
 
 
+LEAST_ON_KW = 0.001
+"""Where being on costs or saves money, it takes at least this power."""
+RUNNING_LASTS_HOURS = 0.25
+
+Kwh = Annotated[StrictFloat, Field(ge=0, le=2 * MAX_ASSET)]
+
+
 class DeviceState(Model):
     """What is known of a device at one moment. Each type reads only the fields in its `measures`."""
 
-    stored_kwh: Energy | None = None
+    stored_kwh: Kwh | None = None
+    soc: Annotated[StrictFloat, Field(ge=0, le=100)] | None = None
+    """The charge in percent, in place of `stored_kwh`."""
     plugged_in: bool | None = None
     indoor_c: Celsius | None = None
-    energy_done_kwh: Energy | None = None
+    mass_c: Celsius | None = None
+    """Of the walls, in a house with a `mass`."""
+    water_c: Celsius | None = None
+    running: bool | None = None
+    """Whether it is heating, generating or charging, so that going on costs no start."""
+    energy_done_kwh: Kwh | None = None
     """What an appliance has had so far in this session."""
     minutes_running: Minutes | None = None
     """How long its present run has lasted; 0 if it has stopped."""
@@ -37,7 +53,8 @@ class DeviceState(Model):
         known = {
             name: value for name in DeviceState.model_fields if (value := getattr(newer, name)) is not None
         }
-        return self.model_copy(update=known)
+        # Two ways to say the same thing must not contradict each other.
+        return self.model_copy(update=({"soc": None} if "stored_kwh" in known else {}) | known)
 
 
 UNKNOWN = DeviceState()
@@ -87,6 +104,10 @@ class Device(Model):
     measures: ClassVar[tuple[str, ...]] = ()
     """The fields of `DeviceState` that this type reads."""
 
+    def interpret(self, state: DeviceState) -> DeviceState:
+        """The state in the fields that this type plans from."""
+        return state
+
     def fixed_kw(self, timeline: Timeline) -> Floats | None:
         """Power that no plan can move."""
         return None
@@ -128,6 +149,47 @@ class Device(Model):
         return [self.warning("window_too_short", message)]
 
 
+class Windowed(Device):
+    window: Window | None = None
+    days: Days | None = None
+    """The days of the week on which the window opens. By default, all."""
+
+    @model_validator(mode="after")
+    def _days_have_a_window(self) -> Self:
+        if self.days and not self.window:
+            raise ValueError('days: need a window; ["00:00", "24:00"] is the whole day')
+        return self
+
+    def calendar(self, timeline: Timeline) -> Calendar:
+        return timeline.calendar(self.window, self.days)
+
+
+class Switched(Device):
+    start_cost: Money = 0.0
+    """For each switch from off to on."""
+
+    def running(self, course: Course, at: float, way: int = 0) -> bool | None:
+        """Whether the plan has it on just before a moment, if that matters. `way` is the sign that is on."""
+        if not self.start_cost:
+            return None
+        power_kw = course.power_kw[math.ceil(at) - 1] if at <= len(course.power_kw) else 0.0
+        return (way * power_kw if way else abs(power_kw)) > OFF_KW
+
+    @staticmethod
+    def still_running(measured: DeviceState, stretch: Stretch) -> bool | None:
+        """After a while the plan knows better."""
+        return measured.running if stretch.hours <= RUNNING_LASTS_HOURS else None
+
+
+def when_on(power_kw: tuple[float, float], costs: Costs) -> tuple[float, float]:
+    least_kw, most_kw = power_kw
+    return (
+        (min(max(least_kw, LEAST_ON_KW), most_kw), most_kw)
+        if costs.per_start or costs.per_slot_on
+        else power_kw
+    )
+
+
 @lru_cache(maxsize=4096)
 def constant(value: float, slots: int) -> Floats:
     """A read-only array that many homes share."""
@@ -144,6 +206,8 @@ def outside(values: list[float], low: float, high: float) -> dict[int, float]:
     return {index: distance for index, distance in enumerate(distances) if distance > TOLERANCE}
 
 
-def value_at(session: Session, values: list[float], at: float) -> float:
+def value_at(session: Session, values: Sequence[float | None], at: float) -> float:
     """A session's state at any moment, from its state at the end of each of its slots."""
-    return float(np.interp(at, range(session.first, session.stop + 1), [session.initial, *values]))
+    return float(
+        np.interp(at, range(session.first, session.stop + 1), np.array([session.initial, *values], float))
+    )

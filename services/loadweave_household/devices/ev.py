@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from loadweave.model import Floats
 from loadweave.result import PlanWarning
-from loadweave.windows import Calendar, Occurrence, Timeline, Window
+from loadweave.windows import Calendar, Occurrence, Timeline
 from loadweave_household.devices.base import (
     TOLERANCE,
     UNKNOWN,
@@ -16,73 +17,106 @@ from loadweave_household.devices.base import (
     DeviceState,
     Session,
     Stretch,
+    Switched,
+    Windowed,
     value_at,
 )
+from loadweave_household.devices.stays import MAX_STAYS, NO_STAY, Stay, Stays, stays_on
 from loadweave_household.devices.storage import Storage
+from loadweave_household.tasks import Costs
 
 
-class ElectricVehicle(Storage):
+class ElectricVehicle(Storage, Windowed, Switched):
     """It arrives with `initial_kwh` each day. By default it leaves full, and never discharges."""
 
     type: Literal["ev"]
-    window: Window | None = None
+    stays: tuple[Stay, ...] = Field(default=(), max_length=MAX_STAYS)
+    """Each takes the place of the windows that it overlaps. With no window, the car is otherwise away."""
 
-    measures: ClassVar = ("stored_kwh", "plugged_in", "occurrence")
+    measures: ClassVar = ("stored_kwh", "soc", "plugged_in", "running", "occurrence")
+
+    @model_validator(mode="after")
+    def _stays_fit_the_car(self) -> Self:
+        for number, stay in enumerate(self.stays):
+            if (stay.final_kwh or 0.0) > self.max_kwh:
+                raise ValueError(
+                    f"stays[{number}].final_kwh: is {stay.final_kwh:g}, above max_kwh; "
+                    f"{self.max_kwh:g} or less would do"
+                )
+        return self
+
+    def costs(self, timeline: Timeline) -> Costs:
+        return super().costs(timeline)._replace(per_start=self.start_cost)
+
+    def calendar(self, timeline: Timeline) -> Calendar:
+        if self.stays:
+            return stays_on(timeline.horizon, self.window, self.days, self.stays)
+        return timeline.calendar(self.window, self.days)
+
+    def _terms(self, timeline: Timeline, occurrence: Occurrence) -> tuple[float, float]:
+        """The kWh with which it arrives, and with which it must leave."""
+        days = self.calendar(timeline)
+        stay = days.stay_of(occurrence) if isinstance(days, Stays) else None
+        return (
+            self.initial_kwh if stay is None or stay.initial_kwh is None else stay.initial_kwh,
+            self.due_kwh if stay is None or stay.final_kwh is None else stay.final_kwh,
+        )
 
     @property
     def due_kwh(self) -> float:
         return self.max_kwh if self.final_kwh is None else self.final_kwh
 
     def sessions(self, timeline: Timeline, outdoor_c: Floats, state: DeviceState) -> list[Session]:
-        days = timeline.calendar(self.window)
+        days = self.calendar(timeline)
         known = None if state is UNKNOWN else _subject(days, state)
-        stored_kwh = self.initial_kwh if state.stored_kwh is None else state.stored_kwh
         sessions = []
         if known and state.plugged_in and known.closes < 1:
-            until = days.upcoming().whole_slots(timeline.slots)[0]
-            sessions += self._overdue(timeline, known, until, stored_kwh)
-        elif known and state.plugged_in:
-            sessions.append(self._session(timeline, known._replace(opens=min(known.opens, 0)), stored_kwh))
+            sessions += self._overdue(timeline, known, days.upcoming().whole_slots(timeline.slots)[0], state)
+        elif known and state.plugged_in and known is not NO_STAY:
+            sessions.append(self._session(timeline, known._replace(opens=min(known.opens, 0)), state))
         for each in days.inside:
             if (each.opens < 0 and each.closes < 1) or each.opens > timeline.slots - 1:
                 continue  # The horizon holds less than a slot of it.
-            if each != known:
-                sessions.append(self._session(timeline, each, self.initial_kwh))
+            if each != known or (state.plugged_in is False and each.opens > 0):
+                sessions.append(self._session(timeline, each, UNKNOWN))
             elif state.plugged_in is None:
-                sessions.append(self._session(timeline, each, stored_kwh))
-            elif not state.plugged_in and each.opens > 0:
-                sessions.append(self._session(timeline, each, self.initial_kwh))
+                sessions.append(self._session(timeline, each, state))
         return sessions
 
-    def _session(self, timeline: Timeline, occurrence: Occurrence, initial_kwh: float) -> Session:
+    def _session(self, timeline: Timeline, occurrence: Occurrence, state: DeviceState) -> Session:
         """A session that outlasts the horizon must gain its share of the energy, by time."""
         first, stop = span = occurrence.whole_slots(timeline.slots)
-        target_kwh, leaves = self.due_kwh, math.floor(occurrence.closes)
+        (initial_kwh, target_kwh), leaves = self._terms(timeline, occurrence), math.floor(occurrence.closes)
+        initial_kwh = initial_kwh if state.stored_kwh is None else state.stored_kwh
         if leaves > timeline.slots:
             share = (stop - first) / (leaves - first)
             target_kwh = min(initial_kwh + share * (target_kwh - initial_kwh), self.max_kwh)
         if first == stop:
             return Session(occurrence, first, stop, None, initial_kwh, target_kwh)
-        task = self.reservoir(timeline, span, initial_kwh, target_kwh, self.discharge_kw)
+        was_on = bool(state.running) and first == 0
+        task = self.reservoir(timeline, span, initial_kwh, target_kwh, self.discharge_kw, was_on=was_on)
         return Session(occurrence, first, stop, task, initial_kwh, target_kwh)
 
-    def _overdue(self, timeline: Timeline, missed: Occurrence, stop: int, stored_kwh: float) -> list[Session]:
+    def _overdue(
+        self, timeline: Timeline, missed: Occurrence, stop: int, state: DeviceState
+    ) -> list[Session]:
         """Past its deadline it may leave at any moment, so it charges flat out and gives nothing back."""
-        least_kw, most_kw = self.charge_kw
-        if stored_kwh >= self.due_kwh - TOLERANCE or not stop or not most_kw:
+        (least_kw, most_kw), (stored_kwh, due_kwh) = self.charge_kw, self._terms(timeline, missed)
+        stored_kwh = stored_kwh if state.stored_kwh is None else state.stored_kwh
+        if stored_kwh >= due_kwh - TOLERANCE or not stop or not most_kw:
             return []
-        task = self.reservoir(timeline, (0, stop), stored_kwh, self.due_kwh, None)
+        task = self.reservoir(timeline, (0, stop), stored_kwh, due_kwh, None, was_on=bool(state.running))
         elapsed = np.arange(1, stop + 1)
-        slots_needed = math.ceil((self.due_kwh - stored_kwh - TOLERANCE) / (most_kw * task.charge_gain))
+        slots_needed = math.ceil((due_kwh - stored_kwh - TOLERANCE) / (most_kw * task.charge_gain))
         # Each slot leaves enough for those after it to run at the charger's minimum.
         left_kwh = np.maximum(slots_needed - elapsed, 0) * least_kw * task.charge_gain
-        low = np.minimum(stored_kwh + elapsed * most_kw * task.charge_gain, self.due_kwh - left_kwh)
+        low = np.minimum(stored_kwh + elapsed * most_kw * task.charge_gain, due_kwh - left_kwh)
         return [Session(missed, 0, stop, replace(task, low=np.maximum(low, self.min_kwh)), stored_kwh)]
 
     def judge(self, timeline: Timeline, session: Session, stored_kwh: list[float]) -> list[PlanWarning]:
         warnings = super().judge(timeline, session, stored_kwh)
         if _is_overdue(session):
-            lacking_kwh = self.due_kwh - session.initial
+            lacking_kwh = self._terms(timeline, session.occurrence)[1] - session.initial
             message = f"is past its deadline and lacks {lacking_kwh:.4g} kWh, so it keeps charging"
             warnings.append(self.warning("deadline_missed", message, lacking_kwh))
         return warnings
@@ -90,21 +124,27 @@ class ElectricVehicle(Storage):
     def carry_on(self, course: Course, at: float) -> DeviceState:
         """Unless it is charging past its deadline, it is taken to leave when its window closes."""
         timeline, sessions, power_kw, began = course
-        days = timeline.calendar(self.window)
+        days = self.calendar(timeline)
         nearest = days.nearest(at)
         for session in reversed(sessions):
             occurrence = session.occurrence
             rushing = _is_overdue(session) and sum(power_kw[math.floor(at) : session.stop]) > TOLERANCE
             if occurrence.opens <= at and (rushing or occurrence.day >= nearest.day):
                 stored_kwh = value_at(session, self.stored_kwh(timeline, session, power_kw), at)
-                stays = rushing or at < occurrence.closes or self.window is None
+                stays = rushing or at < occurrence.closes or not (self.window or self.stays)
                 return DeviceState(
                     stored_kwh=max(stored_kwh, 0.0),
                     plugged_in=(began.plugged_in and stays and session is sessions[0]) or None,
+                    running=self.running(course, at, way=1),
                     occurrence=occurrence.day,
                 )
         known = _subject(days, began)
-        if began == UNKNOWN or known.day < nearest.day or (began.plugged_in is False and known.opens > 0):
+        if (
+            began == UNKNOWN
+            or known is NO_STAY
+            or known.day < nearest.day
+            or (began.plugged_in is False and known.opens > 0)
+        ):
             return UNKNOWN
         away = began.plugged_in is False
         return DeviceState(
@@ -121,6 +161,7 @@ class ElectricVehicle(Storage):
         return DeviceState(
             stored_kwh=self.charged_as_planned(measured.stored_kwh, stretch),
             plugged_in=measured.plugged_in if stretch.soon else None,
+            running=self.still_running(measured, stretch),
             occurrence=measured.occurrence,
         )
 

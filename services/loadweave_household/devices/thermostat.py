@@ -1,58 +1,75 @@
 """The paper's type 6: a heater or cooler that keeps a house within a range of temperature."""
 
 import math
+from collections.abc import Callable
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, StrictFloat, field_validator, model_validator
 
 from loadweave.errors import InputError
-from loadweave.model import Floats
-from loadweave.result import DevicePlan, PlanWarning
-from loadweave.windows import Timeline, Window
+from loadweave.model import Floats, Model
+from loadweave.result import DevicePlan
+from loadweave.windows import Timeline
 from loadweave_household.devices.base import (
     UNKNOWN,
     Course,
-    Device,
     DeviceState,
     Replay,
     Session,
     Stretch,
-    constant,
-    outside,
+    Switched,
+    Windowed,
     value_at,
+    when_on,
 )
-from loadweave_household.fields import Celsius, CelsiusRange, Discomfort, PowerRange
-from loadweave_household.tasks import Reservoir
+from loadweave_household.devices.heat import Cop, cop_at, judge_range, resolve_c, resolve_range
+from loadweave_household.fields import Celsius, CelsiusSeries, CelsiusSeriesRange, Discomfort, PowerRange
+from loadweave_household.tasks import Costs, Mass, Reservoir
 
+_ROOM_C = 20.0
 _IMPLAUSIBLE_C = 35
 """From the ideal. A room's temperature in Fahrenheit is further."""
 
 
-class Thermostat(Device):
-    """In each slot, `indoor += (c_per_kwh·power + leak_per_hour·(outdoor − indoor))·hours`.
+class HouseMass(Model):
+    """Walls and floors that store heat: the second-order house."""
+
+    air_per_hour: StrictFloat = Field(ge=0)
+    """The share of its difference from the mass that the air makes up in an hour."""
+    mass_per_hour: StrictFloat = Field(ge=0)
+    """The same for the mass."""
+    initial_c: Celsius | None = None
+    """By default, that of the air."""
+
+
+class Thermostat(Windowed, Switched):
+    """In each slot, `indoor += (c_per_kwh·cop·power + leak_per_hour·(outdoor − indoor))·hours`.
 
     As in the paper, `outdoor` is that of the slot before.
     """
 
     type: Literal["thermostat"]
-    window: Window | None = None
     power_kw: PowerRange
     c_per_kwh: StrictFloat = Field(ge=-1000, le=1000)
     """ψ; negative cools."""
     leak_per_hour: StrictFloat = Field(ge=0)
     """ζ: the share of the difference from outdoors that is lost in an hour."""
-    range_c: CelsiusRange
+    range_c: CelsiusSeriesRange
+    """Each end may be a series, for a night setback."""
     margin_c: StrictFloat = Field(default=0.0, ge=0)
     """How far inside the range a plan stays, so that an error in the weather forecast does not leave it."""
-    comfort_c: Celsius | None = None
+    comfort_c: CelsiusSeries | None = None
     """By default, the middle of the range."""
     initial_c: Celsius | None = None
     """When the window opens. By default, `comfort_c`."""
     discomfort: Discomfort = 0.0
     """Per °C² from `comfort_c`, per hour."""
+    cop: Cop = 1.0
+    """Multiplies `c_per_kwh`."""
+    mass: HouseMass | None = None
 
-    measures: ClassVar = ("indoor_c",)
+    measures: ClassVar = ("indoor_c", "mass_c", "running")
 
     @field_validator("c_per_kwh")
     @classmethod
@@ -63,14 +80,20 @@ class Thermostat(Device):
 
     @model_validator(mode="after")
     def _margins_fit_the_range(self) -> Self:
-        most_c = (self.range_c[1] - self.range_c[0]) / 2
-        if self.margin_c > most_c:
-            raise ValueError(f"margin_c: is {self.margin_c:g}; half of range_c, {most_c:g}, or less would do")
+        low, high = self.range_c
+        if isinstance(low, float) and isinstance(high, float):
+            self._check_margin(high - low, ValueError)
         return self
 
-    @property
-    def _ideal_c(self) -> float:
-        return sum(self.range_c) / 2 if self.comfort_c is None else self.comfort_c
+    def _check_margin(self, width_c: float, error: Callable[[str], Exception]) -> None:
+        if self.margin_c > width_c / 2:
+            raise error(f"margin_c: is {self.margin_c:g}; half of range_c, {width_c / 2:g}, or less would do")
+
+    def _ideal_c(self, timeline: Timeline) -> Floats:
+        if self.comfort_c is not None:
+            return resolve_c(self.comfort_c, timeline, "comfort_c")
+        low, high = resolve_range(self.range_c, timeline)
+        return (low + high) / 2
 
     @property
     def _sign(self) -> float:
@@ -80,101 +103,119 @@ class Thermostat(Device):
     @property
     def _always_on(self) -> bool:
         """A window that never closes is one session, since the house keeps its temperature at the seam."""
-        return self.window is None or self.window[0] == self.window[1]
+        return self.window is None or (self.window[0] == self.window[1] and not self.days)
 
     def sessions(self, timeline: Timeline, outdoor_c: Floats, state: DeviceState) -> list[Session]:
-        leak = self.leak_per_hour * timeline.slot_hours
-        if leak >= 1:
-            raise InputError(
-                f"leak_per_hour: {self.leak_per_hour:g} is unstable on slots of {timeline.slot_minutes} "
-                f"minutes; use shorter slots, or a leak below {1 / timeline.slot_hours:g}"
-            )
+        hours = timeline.slot_hours
+        leak, to_air, to_mass = self.leak_per_hour * hours, 0.0, 0.0
+        if self.mass:
+            to_air, to_mass = self.mass.air_per_hour * hours, self.mass.mass_per_hour * hours
+        for field, share in (("leak_per_hour", leak), ("mass", max(leak + to_air, to_mass))):
+            if share >= 1:
+                raise InputError(
+                    f"{field}: {share / hours:g} is unstable on slots of {timeline.slot_minutes} "
+                    f"minutes; use shorter slots, or a leak below {1 / hours:g}"
+                )
         gains_c = leak * np.concatenate((outdoor_c[:1], outdoor_c[:-1]))
+        ideal_c, boost = self._ideal_c(timeline), cop_at(self.cop, outdoor_c)
+        low, high = resolve_range(self.range_c, timeline)
+        if self.margin_c:
+            self._check_margin(float((high - low).min()), InputError)
+            low, high = low + self.margin_c, high - self.margin_c
+        sign, gain, costs = self._sign, abs(self.c_per_kwh) * hours, Costs(per_start=self.start_cost)
         sessions: list[Session] = []
-        for occurrence, first, stop in timeline.calendar(None if self._always_on else self.window).spans:
-            initial_c = self._ideal_c if self.initial_c is None else self.initial_c
-            if state.indoor_c is not None and not any(each.task for each in sessions):
-                initial_c = state.indoor_c
-                for gain_c in gains_c[:first].tolist():  # The house drifts until the window opens.
-                    initial_c += gain_c - leak * initial_c
-            task = self._task(timeline, first, gains_c[first:stop], initial_c) if first < stop else None
-            sessions.append(Session(occurrence, first, stop, task, initial_c))
+        for occurrence, first, stop in (
+            timeline.calendar(None) if self._always_on else self.calendar(timeline)
+        ).spans:
+            known = UNKNOWN if any(each.task for each in sessions) else state
+            air_c = (
+                float(ideal_c[min(first, timeline.slots - 1)]) if self.initial_c is None else self.initial_c
+            )
+            air_c = air_c if known.indoor_c is None else known.indoor_c
+            mass_c = air_c if self.mass is None or self.mass.initial_c is None else self.mass.initial_c
+            mass_c = mass_c if known.mass_c is None else known.mass_c
+            # A house that was measured drifts until the window opens.
+            for gain_c in gains_c[:first].tolist() if known.indoor_c is not None else ():
+                warmer_c = mass_c - air_c
+                air_c, mass_c = air_c + gain_c - leak * air_c + to_air * warmer_c, mass_c - to_mass * warmer_c
+            span = slice(first, stop)
+            task = Reservoir(
+                first=first,
+                stop=stop,
+                initial=sign * air_c,
+                keep=1 - leak - to_air,
+                drift=sign * gains_c[span],
+                charge_kw=when_on(self.power_kw, costs),
+                discharge_kw=(0.0, 0.0),
+                charge_gain=gain,
+                discharge_gain=gain,
+                low=low[span] if sign > 0 else -high[span],
+                high=high[span] if sign > 0 else -low[span],
+                comfort=sign * self.comfort_c if isinstance(self.comfort_c, float) else sign * ideal_c[span],
+                weight=self.discomfort * hours,
+                boost=None if boost is None else boost[span],
+                mass=Mass(to_air, to_mass, sign * mass_c) if self.mass else None,
+                costs=costs,
+                was_on=bool(known.running) and first == 0,
+            )
+            sessions.append(Session(occurrence, first, stop, task if first < stop else None, air_c))
         return sessions
-
-    def _task(self, timeline: Timeline, first: int, gains_c: Floats, initial_c: float) -> Reservoir:
-        sign, hours, slots = self._sign, timeline.slot_hours, len(gains_c)
-        low, high = self.range_c if sign > 0 else (-self.range_c[1], -self.range_c[0])
-        return Reservoir(
-            first=first,
-            stop=first + slots,
-            initial=sign * initial_c,
-            keep=1 - self.leak_per_hour * hours,
-            drift=sign * gains_c,
-            charge_kw=self.power_kw,
-            discharge_kw=(0.0, 0.0),
-            charge_gain=abs(self.c_per_kwh) * hours,
-            discharge_gain=abs(self.c_per_kwh) * hours,
-            low=constant(low + self.margin_c, slots),
-            high=constant(high - self.margin_c, slots),
-            comfort=sign * self._ideal_c,
-            weight=self.discomfort * hours,
-        )
-
-    def _indoor_c(self, session: Session, power_kw: list[float]) -> list[float]:
-        """At the end of each slot of a session."""
-        task, sign = session.task, self._sign
-        if not isinstance(task, Reservoir):
-            return []
-        state, indoor_c = task.initial, []
-        for drift, power in zip(task.drift.tolist(), power_kw[task.first : task.stop], strict=True):
-            state = task.keep * state + drift + task.charge_gain * power
-            indoor_c.append(sign * state)
-        return indoor_c
 
     def replay(self, timeline: Timeline, sessions: list[Session], power_kw: list[float]) -> Replay:
         indoor_c: list[float | None] = [None] * timeline.slots
-        squares, ideal_c, warnings = 0.0, self._ideal_c, []
+        mass_c, discomfort, warnings, sign = indoor_c.copy(), 0.0, [], self._sign
         for session in sessions:
-            if temperatures := self._indoor_c(session, power_kw):
-                indoor_c[session.first : session.stop] = temperatures
-                squares += sum([(each - ideal_c) ** 2 for each in temperatures])
-                warnings += self._judge(timeline, session, [session.initial, *temperatures])
-            else:
+            task, span = session.task, slice(session.first, session.stop)
+            if not isinstance(task, Reservoir):
                 warnings += self.skipped(timeline, session)
-        plan = DevicePlan(power_kw=power_kw, indoor_c=indoor_c)
-        return Replay(plan, self.discomfort * squares * timeline.slot_hours, warnings)
-
-    def _judge(self, timeline: Timeline, session: Session, indoor_c: list[float]) -> list[PlanWarning]:
-        """A session's warning, from the temperature at each edge of its slots."""
-        distances = outside(indoor_c, *self.range_c)
-        if not distances:
-            return []
-        worst = max(distances, key=distances.__getitem__)
-        ends = {session.first + edge - 1: distance for edge, distance in distances.items() if edge}
-        degree_hours = sum(ends.values()) * timeline.slot_hours
-        message = (
-            f"is at {indoor_c[worst]:.1f} °C at {timeline.clock(session.first + worst)}, and spends "
-            f"{degree_hours:.3g} degree-hours outside {self.range_c[0]:g} to {self.range_c[1]:g} °C"
-        )
-        return [self.warning("comfort_out_of_range", message, degree_hours, list(ends))]
+                continue
+            path = task.trajectory(power_kw[span])
+            indoor_c[span] = temperatures = [sign * state for state in path.states]
+            mass_c[span] = [sign * state for state in path.masses]
+            discomfort += task.weight * float(np.square(np.subtract(path.states, task.comfort)).sum())
+            warnings += judge_range(self, timeline, session, self.range_c, temperatures)
+        plan = DevicePlan(power_kw=power_kw, indoor_c=indoor_c, mass_c=mass_c if self.mass else None)
+        return Replay(plan, discomfort, warnings)
 
     def carry_on(self, course: Course, at: float) -> DeviceState:
-        """The temperature is known only while a session lasts."""
+        """The temperatures are known only while a session lasts."""
         _, sessions, power_kw, _ = course
         for session in sessions:
-            if session.task and session.first <= at and (at < session.occurrence.closes or self._always_on):
-                return DeviceState(indoor_c=value_at(session, self._indoor_c(session, power_kw), at))
+            task, sign = session.task, self._sign
+            if (
+                isinstance(task, Reservoir)
+                and session.first <= at
+                and (at < session.occurrence.closes or self._always_on)
+            ):
+                path = task.trajectory(power_kw[session.first : session.stop])
+                air_c = sign * value_at(session._replace(initial=task.initial), path.states, at)
+                mass_c = task.mass and sign * value_at(
+                    session._replace(initial=task.mass.initial), path.masses, at
+                )
+                return DeviceState(indoor_c=air_c, mass_c=mass_c, running=self.running(course, at))
         return UNKNOWN
 
     def check_measurement(self, measured: DeviceState) -> None:
         super().check_measurement(measured)
-        if measured.indoor_c is not None and abs(measured.indoor_c - self._ideal_c) > _IMPLAUSIBLE_C:
-            raise InputError(f"indoor_c: is {measured.indoor_c:g}, which no room is. Was Fahrenheit meant?")
+        if measured.mass_c is not None and self.mass is None:
+            raise InputError("mass_c: is not a state of this device, which has no mass")
+        stated = [each for each in self.range_c if isinstance(each, float)] or [self.initial_c or _ROOM_C]
+        usual_c = self.comfort_c if isinstance(self.comfort_c, float) else sum(stated) / len(stated)
+        for field, value_c in (("indoor_c", measured.indoor_c), ("mass_c", measured.mass_c)):
+            if value_c is not None and abs(value_c - usual_c) > _IMPLAUSIBLE_C:
+                raise InputError(f"{field}: is {value_c:g}, which no room is. Was Fahrenheit meant?")
 
     def project(self, measured: DeviceState, stretch: Stretch) -> DeviceState:
         """A departure from the plan fades as the house leaks."""
-        before_c, after_c = stretch.before.indoor_c, stretch.after.indoor_c
-        if measured.indoor_c is None or before_c is None or after_c is None:
-            return measured if stretch.soon else UNKNOWN
         kept = math.exp(-self.leak_per_hour * stretch.hours)
-        return DeviceState(indoor_c=after_c + kept * (measured.indoor_c - before_c))
+
+        def projected(field: str) -> float | None:
+            value_c, before_c, after_c = (
+                getattr(each, field) for each in (measured, stretch.before, stretch.after)
+            )
+            if value_c is None or before_c is None or after_c is None:
+                return value_c if stretch.soon else None
+            return after_c + kept * (value_c - before_c)
+
+        running = self.still_running(measured, stretch)
+        return DeviceState(indoor_c=projected("indoor_c"), mass_c=projected("mass_c"), running=running)

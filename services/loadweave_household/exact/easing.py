@@ -11,7 +11,7 @@ from loadweave_household.exact.highs import Linear
 from loadweave_household.exact.model import add_site, plan_of, powers_of, reluctance
 from loadweave_household.exact.program import Program
 from loadweave_household.exact.solving import TIE_NODES
-from loadweave_household.tasks import Cycle, Plan, Reservoir, Site, Task
+from loadweave_household.tasks import Cycle, Inverter, Plan, Reservoir, Site, Task
 
 NOISE = 1e-9
 STAGE_NODES = 500
@@ -45,7 +45,9 @@ def _least_plan(site: Site) -> Plan:
     powers_kw, load_kw = [], site.base_kw.copy()
     for task in site.tasks:
         power_kw = np.zeros(task.stop - task.first)
-        if isinstance(task, Cycle) and task.slots_run:
+        if isinstance(task, Cycle) and task.slots_run and task.profile_kw:
+            power_kw[: len(task.profile_kw)] = task.profile_kw
+        elif isinstance(task, Cycle) and task.slots_run:
             slots = ceil(task.energy_kwh / site.slot_hours / task.levels_kw[-1] - NOISE)
             power_kw[: max(slots, task.min_slots - task.slots_run, 0)] = task.levels_kw[-1]
         load_kw[task.first : task.stop] += power_kw
@@ -55,13 +57,14 @@ def _least_plan(site: Site) -> Plan:
 
 def _soften(model: Block, site: Site) -> list[Linear]:
     """Turn the limits into costs. Returns the breach of the connection, of the ranges and of the targets."""
-    model.breach = Var(model.net.index_set(), within=NonNegativeReals)
-    for t, net in model.net.items():
-        if net.has_lb():
-            model.rules.add(net + model.breach[t] >= net.lb)
-        if net.has_ub():
-            model.rules.add(net - model.breach[t] <= net.ub)
-        net.bounds = (None, None)
+    limited = [*model.net.values(), *(model.through.values() if site.inverter else ())]
+    model.breach = Var(range(len(limited)), within=NonNegativeReals)
+    for power, breach in zip(limited, model.breach.values(), strict=True):
+        if power.has_lb():
+            model.rules.add(power + breach >= power.lb)
+        if power.has_ub():
+            model.rules.add(power - breach <= power.ub)
+        power.bounds = (None, None)
     ranges, targets = [], []
     for task, part in zip(site.tasks, model.tasks.values(), strict=True):
         part.shortfall = Var(within=NonNegativeReals)
@@ -77,6 +80,8 @@ def _soften(model: Block, site: Site) -> list[Linear]:
 def _soften_cycle(part: Block, task: Cycle, slot_hours: float) -> None:
     """A cycle under way is finished, as far as its slots allow, whatever that does to other limits."""
     most_kwh = task.levels_kw[-1] * slot_hours * (task.stop - task.first)
+    if task.slots_run:
+        part.energy.setub(None)
     part.energy.setlb(min(task.energy_kwh, most_kwh) if task.slots_run else 0)
     part.rules.add(part.energy + part.shortfall >= task.energy_kwh)
 
@@ -88,12 +93,20 @@ def _soften_reservoir(part: Block, task: Reservoir) -> None:
     floor[-1] = min(floor[-1], floor[-2] if len(slots) > 1 else task.initial)
     ceiling = task.high
     if task.keep < 1:  # A unit whose least step is wider than the range must still be able to run.
-        ceiling = np.maximum(ceiling, floor + task.charge_gain * task.charge_kw[0])
+        boosts = np.array(task.boosts)
+        ceiling = np.maximum(ceiling, floor + task.charge_gain * task.charge_kw[0] * boosts)
     part.below, part.above = Var(slots, within=NonNegativeReals), Var(slots, within=NonNegativeReals)
     lowest = highest = task.initial
+    to_state, to_mass, low_mass = task.mass or (0.0, 0.0, 0.0)
+    high_mass = low_mass
     for t, state in part.state.items():
-        lowest = float(min(task.keep * lowest + task.drift[t], floor[t]))
-        highest = float(max(task.keep * highest + task.drift[t], ceiling[t]))
+        lent = to_state * low_mass, to_state * high_mass
+        low_mass, high_mass = (
+            low_mass + to_mass * (lowest - low_mass),
+            high_mass + to_mass * (highest - high_mass),
+        )
+        lowest = float(min(task.keep * lowest + task.drift[t] + lent[0], floor[t]))
+        highest = float(max(task.keep * highest + task.drift[t] + lent[1], ceiling[t]))
         state.bounds = (lowest, highest)
         part.rules.add(state + part.below[t] >= float(floor[t]))
         part.rules.add(state - part.above[t] <= float(task.high[t]))
@@ -108,6 +121,11 @@ def widen(site: Site, plan: Plan) -> Site:
         _widen_task(task, power_kw, site.slot_hours)
         for task, power_kw in zip(site.tasks, plan.power_kw, strict=True)
     )
+    if site.inverter and not _is_within(through_kw := site.through_inverter_kw(plan), *site.inverter):
+        low_kw, high_kw = site.inverter
+        site = replace(
+            site, inverter=Inverter(np.minimum(low_kw, through_kw), np.maximum(high_kw, through_kw))
+        )
     if _is_within(plan.net_kw, site.low_kw, site.high_kw) and all(
         new is old for new, old in zip(tasks, site.tasks, strict=True)
     ):
@@ -121,20 +139,15 @@ def _widen_task(task: Task, power_kw: Floats, slot_hours: float) -> Task:
         energy_kwh = float(power_kw.sum()) * slot_hours
         if energy_kwh < task.energy_kwh - NOISE:
             task = replace(task, energy_kwh=energy_kwh)
+        if energy_kwh > task.most_kwh + NOISE:
+            task = replace(task, most_kwh=energy_kwh)
         if task.slots_run and task.slots_run + len(power_kw) < task.min_slots:
             task = replace(task, min_slots=task.slots_run + len(power_kw))
     elif isinstance(task, Reservoir):
-        states = _states(task, power_kw)
+        states = np.array(task.trajectory(power_kw.tolist()).states)
         if not _is_within(states, task.low, task.high):
             task = replace(task, low=np.minimum(task.low, states), high=np.maximum(task.high, states))
     return task
-
-
-def _states(task: Reservoir, power_kw: Floats) -> Floats:
-    states = task.drift + power_kw * np.where(power_kw > 0, task.charge_gain, task.discharge_gain)
-    for t in range(len(states)):
-        states[t] += task.keep * (states[t - 1] if t else task.initial)
-    return states
 
 
 def _is_within(values: Floats, low: Floats, high: Floats) -> bool:

@@ -14,7 +14,12 @@ MARGIN_KWH = 1e-6
 
 def tighten(block: Block, site: Site) -> None:
     for task, part in zip(site.tasks, block.tasks.values(), strict=True):
-        if isinstance(task, Cycle) and task.energy_kwh > MARGIN_KWH and task.stop > task.first:
+        if (
+            isinstance(task, Cycle)
+            and not task.profile_kw
+            and task.energy_kwh > MARGIN_KWH
+            and task.stop > task.first
+        ):
             _count_slots(part, task, site.slot_hours)
     for slot in range(len(site.base_kw)):
         _supply_only_load(block, site, slot)
@@ -50,4 +55,6 @@ def _supply_only_load(block: Block, site: Site, slot: int) -> None:
 def _capped_power(task: Task, part: Block, own: int, cap_kw: float) -> Linear:
     if isinstance(task, Reservoir):
         return cap_kw * part.charging[own] if task.charge_kw[0] >= cap_kw else part.charge[own]
+    if isinstance(task, Cycle) and task.profile_kw:
+        return part.power[own]
     return quicksum(min(kw, cap_kw) * part.level[own, level] for level, kw in enumerate(part.levels_kw))

@@ -1,15 +1,17 @@
-"""What a slot's load costs at the grid connection: the one place where a home's tasks meet."""
+"""What a slot's load costs at the grid connection: the one place where a home's tasks meet.
+
+This is the short way for a plain home. `metering` has the general one.
+"""
 
 from loadweave_household.fast.curves import push
 from loadweave_household.fast.jit import Record, clip, inline, kernel
+from loadweave_household.fast.layout import FAR_KW, NEVER
 from loadweave_household.fast.replay import TOLERANCE
-
-FAR_KW = 1e7
 
 
 @inline
 def _discomfort_at_stake(home: Record) -> float:
-    """No plan has more discomfort."""
+    """No plan has more discomfort and own costs, but for its tariff."""
     total = 0.0
     for i in range(home.task_count):
         task, worst = home.tasks[i], 0.0
@@ -17,8 +19,10 @@ def _discomfort_at_stake(home: Record) -> float:
             worst = max(worst, home.levels[level].discomfort)
         for t in range(task.first, task.stop):
             cell = home.cells[task.cell + t]
-            furthest = max(cell.high - task.comfort, task.comfort - cell.low)
-            total += worst + cell.discomfort + task.weight * furthest**2
+            furthest = max(cell.high - cell.comfort, cell.comfort - cell.low)
+            total += worst + cell.discomfort + task.weight * furthest**2 + task.per_start + task.per_slot_on
+            per_unit = abs(cell.price) + (task.spill if task.spill < NEVER else 0.0)
+            total += per_unit * (cell.high - cell.low) + task.per_discharge * task.discharge_max
     return total
 
 
@@ -28,9 +32,10 @@ def set_tariff(home: Record) -> None:
     total = steepest = 0.0
     for t in range(home.slots):
         home.ideal_kw[t] = clip(_net_at(home, t, 0.0), home.low_kw[t], home.high_kw[t])
-        total += abs(home.linear[t]) + home.square[t]
+        linear = max(abs(home.linear[t]), abs(home.linear[t] + home.import_extra[t]))
+        total += linear + home.square[t]
         reach_kw = max(abs(home.low_kw[t]), abs(home.high_kw[t]))
-        steepest = max(steepest, abs(home.linear[t]) + 2 * home.square[t] * reach_kw)
+        steepest = max(steepest, linear + home.peak_per_kw + 2 * home.square[t] * reach_kw)
     home.scale = total / home.slots + 1e-4
     home.penalty = 1e3 * (steepest + 1.0) + 2 * _discomfort_at_stake(home)
 
@@ -58,12 +63,16 @@ def net_kw(home: Record, t: int, load_kw: float) -> float:
 
 
 @inline
+def breach_cost(home: Record, breach_kw: float) -> float:
+    """The least breach is charged as a whole kW, so that no saving buys it."""
+    return home.penalty * (1 + breach_kw) if breach_kw > TOLERANCE / 2 else 0.0
+
+
+@inline
 def slot_cost(home: Record, t: int, load_kw: float) -> float:
     net = net_kw(home, t, load_kw)
     kept = clip(net, home.low_kw[t], home.high_kw[t])
-    # The least breach is charged as a whole kW, so that no saving buys it.
-    breach = 1 + abs(net - kept) if abs(net - kept) > TOLERANCE / 2 else 0.0
-    return (home.linear[t] + home.square[t] * kept) * kept + home.penalty * breach
+    return (home.linear[t] + home.square[t] * kept) * kept + breach_cost(home, abs(net - kept))
 
 
 @inline

@@ -89,21 +89,46 @@ def _finish(task: Record, work: Record, t: int, run: int) -> None:
 
 @kernel
 def _best_block(home: Record, task: Record, work: Record, cost: Record) -> float:
-    """Plan one unbroken run at the top level, and return its cost. If any plan exists, this one does."""
-    top = task.level_count - 1
-    length = int(np.ceil((task.need - SLACK) / home.levels[task.level + top].power_kw))
-    length = min(max(length, task.min_slots - task.slots_run), task.stop - task.first)
+    """Plan one unbroken run at the highest level that does not deliver too much, and return its cost.
+
+    Without a cap on energy, if any plan exists, this one does.
+    """
+    level, length = task.level_count, 0
+    while level > 0:
+        level -= 1
+        power_kw = home.levels[task.level + level].power_kw
+        length = int(np.ceil((task.need - SLACK) / power_kw)) if level else 0
+        length = max(length, task.min_slots - task.slots_run)
+        fits = length <= task.stop - task.first or task.most >= NEVER
+        length = min(length, task.stop - task.first)
+        if fits and length * power_kw <= task.most + SLACK:
+            break
     total = 0.0
     for t in range(task.first, task.first + length):
-        total += cost[top, t]
+        total += cost[level, t]
     least, start = total, task.first
     for t in range(task.first + length, task.first if task.slots_run else task.stop):
-        total += cost[top, t] - cost[top, t - length]
+        total += cost[level, t] - cost[level, t - length]
         if total < least:
             least, start = total, t - length + 1
     for t in range(task.first, task.stop):
-        work.level[t] = top if start <= t < start + length else 0
-    return least
+        work.level[t] = level if start <= t < start + length else 0
+    return least if level else NEVER
+
+
+@kernel
+def _place_profile(task: Record, work: Record, cost: Record) -> None:
+    """Level k of a profile is the power of its k-th slot."""
+    length, least, start = task.level_count - 1, NEVER, task.stop
+    latest = task.first if task.slots_run else task.stop - length
+    for first in range(task.first, latest + 1 if task.need > SLACK or task.slots_run else 0):
+        total = 0.0
+        for step in range(length):
+            total += cost[step + 1, first + step]
+        if total < least:
+            least, start = total, first
+    for t in range(task.first, task.stop):
+        work.level[t] = t - start + 1 if start <= t < start + length else 0
 
 
 @kernel
@@ -117,7 +142,9 @@ def _prefer_present(home: Record, task: Record, work: Record, cost: Record, know
         work.present[t] = level
         total += cost[level, t]
         delivered += power_kw
-    if delivered < task.need - SLACK or total > known:
+    if task.min_slots > task.slots_run > 0 and work.present[task.first] == 0:
+        return known  # A run under way was lifted out.
+    if not task.need - SLACK <= delivered <= task.most + SLACK or total > known:
         return known
     for t in range(task.first, task.stop):
         work.level[t] = work.present[t]
@@ -129,8 +156,10 @@ def _search(home: Record, task: Record, work: Record, cost: Record, known: float
     """Replace `work.level` with the cheapest plan that costs less than `known`, if there is one."""
     top_kw = home.levels[task.level + task.level_count - 1].power_kw
     # Steps divide the top level, so that a label never displaces one that needs a slot less.
-    per_kw = max(1, ENERGY_STEPS // int(np.ceil(task.need / top_kw))) / top_kw
-    steps = int(task.need * per_kw) + 2
+    capped = task.most < NEVER
+    spare = min(task.most, top_kw * (task.stop - task.first)) - task.need if capped else 0.0
+    per_kw = max(1, ENERGY_STEPS // max(int(np.ceil((task.need + spare) / top_kw)), 1)) / top_kw
+    steps = int((task.need + spare) * per_kw) + 2
     for i in range(min(steps * (task.min_slots + 1), BUCKETS)):
         work.buckets[i] = 0
     labels, price = work.labels, work.priced.energy_price
@@ -148,14 +177,19 @@ def _search(home: Record, task: Record, work: Record, cost: Record, known: float
                 total = old.cost + cost[level, t]
                 missing = old.missing - home.levels[task.level + level].power_kw
                 least = total + _ahead(task, work.free, t + 1, run, missing)
+                if capped:
+                    if missing < -spare - SLACK:
+                        continue
+                    if missing <= SLACK and run == task.min_slots and total < known:  # It may stop here.
+                        known, last_parent, last_slot, last_level = total, parent, t, level
                 if least >= known:
                     continue
-                if missing <= SLACK:
+                if missing <= SLACK and not capped:
                     known, last_parent, last_slot, last_level, last_run = least, parent, t, level, run
                     continue
                 if total + _ahead(task, work.priced, t + 1, run, missing) >= known:
                     continue
-                key = run * steps + int((missing - SLACK) * per_kw)
+                key = run * steps + int((missing + spare - SLACK) * per_kw)
                 place = work.buckets[key & (BUCKETS - 1)]
                 if place >= end and labels[place].key == key:
                     if total + price * missing >= labels[place].cost + price * labels[place].missing:
@@ -171,7 +205,10 @@ def _search(home: Record, task: Record, work: Record, cost: Record, known: float
         begin, end = end, count
     if last_slot >= 0:
         work.level[last_slot] = last_level
-        _finish(task, work, last_slot + 1, last_run)
+        for t in range(last_slot + 1, task.stop):
+            work.level[t] = 0
+        if not capped:
+            _finish(task, work, last_slot + 1, last_run)
         for t in range(last_slot - 1, task.first - 1, -1):
             work.level[t] = labels[last_parent].level
             last_parent = labels[last_parent].parent
@@ -183,19 +220,22 @@ def plan_cycle(home: Record, task: Record, work: Record, cost: Record) -> None:
     for level in range(task.level_count - 1, 0, -1):
         power_kw = home.levels[task.level + level].power_kw
         for t in range(task.first, task.stop):
-            cost[level, t] += (
-                home.cells[task.cell + t].discomfort + tie_break(home, t) * power_kw - cost[0, t]
-            )
+            discomfort = home.cells[task.cell + t].discomfort if power_kw else 0.0
+            cost[level, t] += discomfort + tie_break(home, t) * power_kw - cost[0, t]
     for t in range(task.first, task.stop):
         cost[0, t] = 0.0
-    _look_ahead(home, task, cost, 0.0, work.free)
     run = min(task.slots_run, task.min_slots)
-    if task.need <= SLACK:
-        _finish(task, work, task.first, run)
+    if task.is_profile:
+        _place_profile(task, work, cost)
     else:
-        known = _prefer_present(home, task, work, cost, _best_block(home, task, work, cost))
-        _look_ahead(home, task, cost, max(known, 0.0) / task.need, work.priced)
-        if _ahead(task, work.priced, task.first, run, task.need) < known - 1e-12 * home.scale:
-            _search(home, task, work, cost, known)
+        _look_ahead(home, task, cost, 0.0, work.free)
+        if task.need <= SLACK and task.most >= NEVER:
+            _finish(task, work, task.first, run)
+        else:
+            known = _prefer_present(home, task, work, cost, _best_block(home, task, work, cost))
+            price = max(known, 0.0) / task.need if known < NEVER and task.need > SLACK else 0.0
+            _look_ahead(home, task, cost, price, work.priced)
+            if _ahead(task, work.priced, task.first, run, task.need) < known - 1e-12 * home.scale:
+                _search(home, task, work, cost, known)
     for t in range(task.first, task.stop):
         set_power(home, task, t, home.levels[task.level + work.level[t]].power_kw)

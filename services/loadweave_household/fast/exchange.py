@@ -5,11 +5,12 @@ displaces their shadow prices. All then replan in turn.
 """
 
 from loadweave_household.fast.chance import shuffle, uniform
-from loadweave_household.fast.jit import Record, kernel
+from loadweave_household.fast.jit import Record, inline, kernel
 from loadweave_household.fast.layout import RESERVOIR
+from loadweave_household.fast.metering import FIRM
 from loadweave_household.fast.offers import collect
+from loadweave_household.fast.replay import TOLERANCE
 from loadweave_household.fast.steps import (
-    FIRM,
     replan_choices,
     replan_cycles,
     replan_reservoir,
@@ -23,8 +24,16 @@ or of any length up to all of it."""
 MOST_LEADERS = 3
 SOFTENING = 0.1
 """Within a stretch, reservoirs yield this much more readily than over the whole horizon."""
+LEAST_GAIN = 0.003
+"""What a leader must gain for the others to be asked to follow, in units of the home's scale."""
 STEPPED_SHARE = 0.7
 """How often an on/off leader meets the others' true minimum powers, and not a smooth answer."""
+
+
+@inline
+def _only_buys(home: Record, t: int, least_kw: float, most_kw: float) -> bool:
+    fits = least_kw - home.pv_kw[t] >= max(home.low_kw[t], 0.0) and most_kw <= home.high_kw[t]
+    return fits and home.square[t] == 0 and home.battery_count == 0
 
 
 @kernel
@@ -43,7 +52,11 @@ def are_independent(home: Record, work: Record) -> bool:
             work.most_kw[t] += most_kw
             work.active[t] += 1
     for t in range(home.slots):
-        price = work.price[t]
+        if not home.is_plain:
+            if work.active[t] > 1 and not _only_buys(home, t, work.least_kw[t], work.most_kw[t]):
+                return False
+            continue
+        price = work.meter.prices[t]
         for i in range(1, price.size if work.active[t] > 1 else 0):
             if price.x[i - 1] <= work.least_kw[t] < price.x[i] and (
                 work.most_kw[t] > price.x[i] or price.y[i] != price.y[i - 1] or i in (1, price.size - 1)
@@ -70,7 +83,8 @@ def replan_each(home: Record, work: Record, known_kw: Record) -> None:
 
 
 @kernel
-def exchange(home: Record, work: Record, known_kw: Record) -> None:
+def exchange(home: Record, work: Record, known_kw: Record) -> bool:
+    """Say whether the plan in hand now differs from `known_kw`."""
     group = work.reservoirs
     length = max(int(home.slots * SHORTEST_SHARE ** uniform(home)), 1)
     home.answer_first = int((home.slots + length - 1) * uniform(home)) - length + 1
@@ -85,9 +99,18 @@ def exchange(home: Record, work: Record, known_kw: Record) -> None:
         for i in range(1, group.size):  # It goes to the back, so that it is the last to replan.
             group.tasks[i - 1] = group.tasks[i]
         group.tasks[group.size - 1] = leader
-        if home.tasks[leader].level_count and uniform(home) < STEPPED_SHARE:
+        if (
+            home.is_plain
+            and home.tasks[leader].level_count
+            and not home.tasks[leader].to_state
+            and uniform(home) < STEPPED_SHARE
+        ):
             collect(home, work.book, group.tasks, group.size - 1)
-            replan_steps(home, work, home.tasks[leader])
+            replan_steps(home, work, leader)
         else:
-            replan_reservoir(home, work, leader, group, SOFTENING * yielding(home), 0.0)
-    replan_each(home, work, known_kw)
+            replan_reservoir(home, work, leader, group, SOFTENING * yielding(home), LEAST_GAIN * home.scale)
+    for cell in range(home.cell_count):
+        if abs(home.power_kw[cell] - known_kw[cell]) > TOLERANCE:
+            replan_each(home, work, known_kw)
+            return True
+    return False

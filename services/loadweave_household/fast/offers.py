@@ -8,13 +8,14 @@ import numpy as np
 
 from loadweave_household.fast.connection import load_at, slot_cost
 from loadweave_household.fast.jit import Record, clip, inline, kernel
-from loadweave_household.fast.layout import LEVELS, NEVER, SLOT_FLOATS, SLOTS, record
+from loadweave_household.fast.layout import GROUP, LEVELS, NEVER, SLOT_FLOATS, SLOTS, record
 
 REST, CHARGE, DISCHARGE = range(3)
 SIDES = 2  # Stores that answer in any one slot. Any others hold their power.
 
 OFFER = record(low_kw=SLOT_FLOATS, high_kw=SLOT_FLOATS, price=SLOT_FLOATS, fills_to_kw=SLOT_FLOATS)
 OFFERS = record(
+    stores=GROUP,
     offers=(OFFER, (SIDES, 3)),
     modes=(np.int64, SIDES),
     sides_taken=(np.int64, SLOTS),
@@ -33,6 +34,11 @@ def _offer(home: Record, offer: Record, t: int, low_kw: float, high_kw: float, p
 @kernel
 def collect(home: Record, book: Record, stores: Record, count: int) -> None:
     """Take offers from the first `count` of the tasks numbered in `stores`."""
+    book.stores.size = count
+    for i in range(count):
+        book.stores.tasks[i] = stores[i]
+    if not home.is_plain:
+        return  # They answer through `metering`.
     for t in range(home.slots):
         book.sides_taken[t] = 0
         book.offered_kw[t] = 0.0
@@ -51,10 +57,11 @@ def collect(home: Record, book: Record, stores: Record, count: int) -> None:
             book.sides_taken[t] += 1
             book.offered_kw[t] += home.power_kw[task.cell + t]
             book.modes[side] = max(book.modes[side], 3 if task.discharge_max > 0 else 2)
-            worth = home.worth[task.cell + t]
+            worth = home.worth[task.cell + t] * home.cells[task.cell + t].boost
             charge, discharge = book.offers[side, CHARGE], book.offers[side, DISCHARGE]
             _offer(home, charge, t, task.charge_min, task.charge_max, worth * task.charge_gain)
-            _offer(home, discharge, t, -task.discharge_max, -task.discharge_min, worth * task.discharge_gain)
+            price = worth * task.discharge_gain + task.per_discharge
+            _offer(home, discharge, t, -task.discharge_max, -task.discharge_min, price)
 
 
 @inline

@@ -17,18 +17,21 @@ from loadweave_household.fast.curves import (
     split,
     thin,
 )
-from loadweave_household.fast.jit import Record, clip, kernel
+from loadweave_household.fast.jit import Record, clip, inline, kernel
 from loadweave_household.fast.layout import NEVER, SLOT_FLOATS, SLOTS, record
+from loadweave_household.fast.replay import state_cost
 from loadweave_household.fast.stages import STAGE_POINTS
 
 SLACK = 1e-9
 TO_GO_POINTS = POINTS - 2 * STAGE_POINTS
+MOST_SPILLED = 1e5
 
 CONVEX = record(
     piece=(np.int64, SLOTS),
     to_go=(CURVE, SLOTS),  # The least cost from each state at the end of a slot, with its discomfort.
     before=(CURVE, SLOTS),  # The same from each state before the slot's move.
     drifted=CURVE,
+    margin=float,  # How far inside its bounds the state is kept.
     # The best plan.
     move=SLOT_FLOATS,
     state=SLOT_FLOATS,
@@ -36,6 +39,11 @@ CONVEX = record(
     worth=SLOT_FLOATS,
     cost=float,
 )
+
+
+@inline
+def drift_of(home: Record, task: Record, t: int) -> float:
+    return home.cells[task.cell + t].drift + home.cells[task.cell + t].lent
 
 
 @kernel
@@ -46,22 +54,31 @@ def _step_back(home: Record, task: Record, work: Record, t: int) -> bool:
         source.size = 0
         push(source, -cell.high, 0.0)
         push(source, -cell.low, 0.0)
-    elif task.keep == 1 and home.cells[task.cell + t + 1].drift == 0:
+    elif task.keep == 1 and drift_of(home, task, t + 1) == 0:
         source = work.before[t + 1]
     else:
-        later, drift = work.before[t + 1], home.cells[task.cell + t + 1].drift
+        later, drift = work.before[t + 1], drift_of(home, task, t + 1)
         source.size = later.size
         for i in range(later.size):
             source.x[i], source.y[i] = (later.x[i] + drift) / task.keep, later.y[i] * task.keep
     least, most = source.x[0], source.x[source.size - 1]
     if least > SLACK - cell.low or most < -cell.high - SLACK:
         return False
+    low, high = -cell.high, -cell.low
+    if high - low > 4 * work.margin:
+        low, high = low + work.margin, high - work.margin
+    low, high = clip(low, least, most), clip(high, least, most)
     to_go.size = 0
-    cut(source, clip(-cell.high, least, most), clip(-cell.low, least, most), to_go)
+    if task.spill < NEVER:
+        push(to_go, low - MOST_SPILLED, -task.spill)
+        push(to_go, low, -task.spill)
+    cut(source, low, high, to_go)
     if to_go.size > TO_GO_POINTS:
         thin(to_go, POINTS // 2)
-    for i in range(to_go.size if task.weight > 0 else 0):
-        to_go.y[i] += 2 * task.weight * (to_go.x[i] + task.comfort)
+    for i in range(to_go.size if task.weight > 0 or cell.price != 0 else 0):
+        to_go.y[i] += 2 * task.weight * (to_go.x[i] + cell.comfort) - cell.price
+    for i in range(to_go.size if task.spill < NEVER else 0):
+        to_go.y[i] = max(to_go.y[i], -task.spill)
     return True
 
 
@@ -74,16 +91,19 @@ def relax(home: Record, task: Record, stages: Record, work: Record, changed_to: 
         combine(work.to_go[t], stages[t].pieces[work.piece[t]], work.before[t])
     state, total, worth = task.initial, 0.0, 0.0
     for t in range(task.first, task.stop):
-        before, to_go = work.before[t], work.to_go[t]
-        state = task.keep * state + home.cells[task.cell + t].drift
+        before, to_go, cell = work.before[t], work.to_go[t], home.cells[task.cell + t]
+        state = task.keep * state + drift_of(home, task, t)
         if t == task.first and not before.x[0] - SLACK <= -state <= before.x[before.size - 1] + SLACK:
             return NEVER
         move, worth = split(before, -state, worth)
         state = clip(state + move, -to_go.x[to_go.size - 1], -to_go.x[0])
         total += cost_at(stages[t].pieces[work.piece[t]], move)
         work.move[t], work.state[t], work.spent[t], work.worth[t] = move, state, total, worth
-        total += task.weight * (state - task.comfort) ** 2
-        worth = (worth + 2 * task.weight * (state - task.comfort)) / task.keep
+        if task.spill < NEVER and state > cell.high:
+            total += task.spill * (state - cell.high)
+            state, worth = cell.high, 0.0
+        total += state_cost(task, cell, state)
+        worth = (worth + 2 * task.weight * (state - cell.comfort) + cell.price) / task.keep
     work.cost = total
     return total
 

@@ -8,6 +8,7 @@ from loadweave_household.fast.envelope import ENVELOPE_WORK, WIDEST, search_enve
 from loadweave_household.fast.jit import Record, clip, kernel
 from loadweave_household.fast.lattice import LATTICE_WORK, search_lattice
 from loadweave_household.fast.layout import NEVER, SLOTS, record
+from loadweave_household.fast.mass import follow_true_mass
 from loadweave_household.fast.relaxation import CONVEX, SLACK, relax
 from loadweave_household.fast.stages import STAGE
 
@@ -54,8 +55,10 @@ def _round(
 
 @kernel
 def _adopt(home: Record, task: Record, plan: Record, rough: bool) -> None:
+    if task.to_state > 0 and not rough:
+        follow_true_mass(home, task, plan)
     for t in range(task.first, task.stop):
-        move, power_kw = plan.move[t], 0.0
+        move, power_kw = plan.move[t] / home.cells[task.cell + t].boost, 0.0
         if move > SLACK:
             power_kw = clip(move / task.charge_gain, 0.0 if rough else task.charge_min, task.charge_max)
         elif move < -SLACK:
@@ -63,6 +66,16 @@ def _adopt(home: Record, task: Record, plan: Record, rough: bool) -> None:
                 -move / task.discharge_gain, 0.0 if rough else task.discharge_min, task.discharge_max
             )
         set_power(home, task, t, power_kw)
+
+
+@kernel
+def _with_starts(task: Record, plan: Record, cost: float) -> float:
+    was_on = bool(task.was_on)
+    for t in range(task.first, task.stop if task.per_start > 0 else 0):
+        on = (plan.move[t] if task.charge_max > 0 else -plan.move[t]) > SLACK
+        cost += (on and not was_on) * task.per_start
+        was_on = on
+    return cost
 
 
 @kernel
@@ -78,7 +91,7 @@ def _dive(home: Record, task: Record, work: Record) -> float:
             break
         if rounding == ROUNDINGS:
             last = max(last, _round(task, work.stages, fixed, fixed.piece, 0.0, True))
-    return cost
+    return _with_starts(task, fixed, cost)
 
 
 @kernel
@@ -94,7 +107,9 @@ def plan_reservoir(home: Record, task: Record, work: Record, cutoff: float) -> b
         home.worth[task.cell + t] = root.worth[t]
     if bound >= cutoff and cutoff != ROUGH:
         return False
-    if cutoff == ROUGH or _round(task, stages, root, fixed.piece, 1e-4 * home.scale, False) < 0:
+    # A mass corrects the moves afterwards, which must then stay within their pieces.
+    gapless = _round(task, stages, root, fixed.piece, 1e-4 * home.scale, task.to_state > 0) < 0
+    if cutoff == ROUGH or (gapless and task.per_start == 0):
         _adopt(home, task, root, cutoff == ROUGH)
         return True
     cost = _dive(home, task, work)
@@ -110,7 +125,7 @@ def plan_reservoir(home: Record, task: Record, work: Record, cutoff: float) -> b
         else:
             below = cutoff - 1e-4 * home.scale
             found = search_envelope(home, task, stages, root, work.envelope, width, below, fixed.piece)
-        if found and relax(home, task, stages, fixed, last) < cutoff:
+        if found and _with_starts(task, fixed, relax(home, task, stages, fixed, last)) < cutoff:
             _adopt(home, task, fixed, False)
             return True
         if cutoff < NEVER / 2 or width == WIDEST:

@@ -9,10 +9,11 @@ from loadweave_household.fast.envelope import WIDEST
 from loadweave_household.fast.exchange import are_independent, exchange, replan_each
 from loadweave_household.fast.jit import Record, kernel, spliced
 from loadweave_household.fast.layout import CELL_FLOATS, NEVER, record
+from loadweave_household.fast.mass import MASS_PASSES
+from loadweave_household.fast.metering import FIRM, best_net
 from loadweave_household.fast.offers import collect
 from loadweave_household.fast.replay import replay
 from loadweave_household.fast.steps import (
-    FIRM,
     begin,
     loosen_store,
     replan_choices,
@@ -37,11 +38,11 @@ NEAR_MISS = 0.1
 
 
 @kernel
-def _cost(home: Record) -> float:
+def plan_cost(home: Record) -> float:
     """What the plan in hand costs."""
     total = replay(home)
     for t in range(home.slots):
-        total += slot_cost(home, t, home.load_kw[t])
+        total += slot_cost(home, t, home.load_kw[t]) if home.is_plain else best_net(home, t)[1]
     for i in range(home.task_count):
         task = home.tasks[i]
         for t in range(task.first, task.stop):
@@ -51,7 +52,7 @@ def _cost(home: Record) -> float:
 
 @kernel
 def _keep_if_better(home: Record, best: Record) -> float:
-    cost = _cost(home)
+    cost = plan_cost(home)
     if cost <= best.cost:
         best.cost = cost
         for cell in range(home.cell_count):
@@ -81,6 +82,14 @@ def _is_crowded(home: Record) -> bool:
 
 
 @kernel
+def _has_mass(home: Record) -> bool:
+    found = False
+    for i in range(home.task_count):
+        found |= home.tasks[i].to_state > 0
+    return found
+
+
+@kernel
 def _clear_some(home: Record) -> None:
     """Switch off tasks at random, so that others get the first pick when all are placed anew."""
     for i in range(home.task_count):
@@ -100,7 +109,16 @@ def _tries_worth_making(home: Record, work: Record, tries: int) -> int:
         jumpy |= store.discharge_max > 0 and store.stop - store.first == home.slots
         for t in range(store.first, store.stop):
             jumpy |= home.pv_kw[t] > 0 and (store.discharge_max > 0 or work.cycles.size > 0)
-    share = 0.1 if work.stores.size == 0 else 0.3 if not jumpy else 1.0 if work.stores.size > 1 else 1.5
+    # The tries of a home that is not plain are dear, and gain more as exchanges.
+    share = (
+        0.1
+        if work.stores.size == 0 or not home.is_plain
+        else 0.3
+        if not jumpy
+        else 1.0
+        if work.stores.size > 1
+        else 1.5
+    )
     for t in range(home.slots):
         tied += home.square[t] / (home.scale * home.slots)
     return 2 + int(max(share * tries, min(50 * tied**1.5, 4.0) * (tries - 1)))
@@ -132,7 +150,7 @@ def _settle_stores(home: Record, work: Record, together: bool, ceiling: float) -
     if together and stores.size > 1:
         loosen_store(home, work)
     for i in range(stores.size):
-        over = _cost(home) - ceiling if i == stores.size - 1 else 0.0
+        over = plan_cost(home) - ceiling if i == stores.size - 1 else 0.0
         replan_reservoir(home, work, stores.tasks[i], stores, FIRM, over if over < NEVER / 2 else 0.0)
 
 
@@ -169,7 +187,7 @@ def _descend(home: Record, work: Record, best: Record, tries: int) -> None:
             cost_at_last_move = best.cost
 
 
-@spliced
+@kernel
 def improve(home: Record, work: Record, best: Record, tries: int) -> None:
     """Improve the plan in hand, which may be empty. A plan that keeps every limit never gets worse."""
     begin(home, work)
@@ -181,14 +199,17 @@ def improve(home: Record, work: Record, best: Record, tries: int) -> None:
         made, allowed = 0, patience
         while made < min(allowed, MOST_EXCHANGES * tries):
             before, work.reservoir.width = best.cost, NARROW + int(2 * NARROW * uniform(home))
-            exchange(home, work, best.power_kw)
-            if _keep_if_better(home, best) < before - NEAR_MISS * home.scale / 10:
+            if (
+                exchange(home, work, best.power_kw)
+                and _keep_if_better(home, best) < before - NEAR_MISS * home.scale / 10
+            ):
                 allowed += 2 * patience
             _restore(home, best)
             made += 1
-        if patience == 0:
+        if patience == 0 and not _has_mass(home):
             return
     work.reservoir.width = min(max(tries, NARROW), WIDEST)
-    replan_each(home, work, best.power_kw)
-    _keep_if_better(home, best)
+    for _ in range(MASS_PASSES if _has_mass(home) else 1):  # Its prices settle only as its plan does.
+        replan_each(home, work, best.power_kw)
+        _keep_if_better(home, best)
     _restore(home, best)

@@ -12,12 +12,14 @@ from loadweave.model import Floats, Ints
 from loadweave_household.fast.connection import net_kw, set_tariff
 from loadweave_household.fast.jit import Record, clip, entry_point, kernel
 from loadweave_household.fast.layout import HOME, NEVER, record
+from loadweave_household.fast.metering import best_net, keeps_its_rules
 from loadweave_household.fast.packing import Packed, pack
+from loadweave_household.fast.peaks import PEAK_WORK, improve_under_caps
 from loadweave_household.fast.replay import TOLERANCE, replay
-from loadweave_household.fast.search import BEST, improve
+from loadweave_household.fast.search import BEST
 from loadweave_household.fast.steps import STEP_WORK
 
-WORKSPACE = record(home=HOME, work=STEP_WORK, best=BEST)
+WORKSPACE = record(home=HOME, work=STEP_WORK, best=BEST, capped=PEAK_WORK)
 
 
 class Terms(NamedTuple):
@@ -37,7 +39,7 @@ class Terms(NamedTuple):
 
 
 class Plans(NamedTuple):
-    """A plan for each home. `discomfort` is `NEVER` for one that failed its replay."""
+    """A plan for each home. `discomfort` holds its own costs too, and is `NEVER` if it failed its replay."""
 
     cells_kw: Floats
     net_kw: Floats
@@ -61,8 +63,41 @@ def _load(home: Record, fleet: Packed, terms: Terms, i: int) -> None:
         home.low_kw[t] = clip(terms.floor_kw[i, t], slot.low_kw, slot.high_kw)
         home.high_kw[t] = clip(terms.ceiling_kw[i, t], home.low_kw[t], slot.high_kw)
         home.linear[t], home.square[t] = terms.linear[i, t], terms.square[i, t]
+        home.uncapped_kw[t], home.import_extra[t] = home.high_kw[t], 0.0
+    own = fleet.own[i]
+    home.is_plain, home.battery_count = own.row < 0, 0
+    home.peak_per_kw, home.peak_so_far_kw = own.peak_per_kw, own.peak_so_far_kw
+    for t in range(0 if home.is_plain else home.slots):
+        mine = fleet.own_slots[own.row, t]
+        home.linear[t] += mine.sell
+        home.import_extra[t] = mine.buy - mine.sell
+        home.inverter_low_kw[t], home.inverter_high_kw[t] = mine.inverter_low_kw, mine.inverter_high_kw
+    for j in range(0 if home.is_plain else home.task_count):
+        task = home.tasks[j]
+        if task.behind_inverter or not (task.from_grid and task.to_grid):
+            home.batteries[home.battery_count] = j
+            home.battery_count += 1
     home.random_state = terms.seeds[i]
     set_tariff(home)
+
+
+@kernel
+def _settle(home: Record, fleet: Packed, i: int, nets_kw: Floats) -> float:
+    """Replay the plan in hand, and write its net power. Returns its discomfort and own costs."""
+    total, peak_kw = replay(home), home.peak_so_far_kw
+    for t in range(home.slots):
+        slot = fleet.slots[i, t]
+        if home.is_plain:
+            net = net_kw(home, t, home.load_kw[t])
+        else:
+            net = best_net(home, t)[0]
+            mine = fleet.own_slots[fleet.own[i].row, t]
+            total += net * (mine.buy if net > 0 else mine.sell) if keeps_its_rules(home, t, net) else NEVER
+        kept = clip(net, slot.low_kw, slot.high_kw)
+        nets_kw[i, t], peak_kw = kept if abs(net - kept) < 1e-9 else net, max(peak_kw, net)
+        if abs(net - kept) > TOLERANCE:
+            total = NEVER
+    return total + home.peak_per_kw * (peak_kw - home.peak_so_far_kw) if total < NEVER / 2 else NEVER
 
 
 @entry_point
@@ -72,17 +107,10 @@ def _solve_homes(fleet: Packed, terms: Terms, plans: Plans, homes: Ints, workspa
         _load(home, fleet, terms, i)
         for cell in range(home.cell_count):
             home.power_kw[cell] = plans.cells_kw[fleet.cell_start[i] + cell]
-        if terms.tries[i] > 0:
-            improve(home, workspace[0].work, workspace[0].best, terms.tries[i])
-        plans.discomfort[i] = min(replay(home), NEVER)
+        improve_under_caps(home, workspace[0].work, workspace[0].best, workspace[0].capped, terms.tries[i])
         for cell in range(home.cell_count):
             plans.cells_kw[fleet.cell_start[i] + cell] = home.power_kw[cell]
-        for t in range(home.slots):
-            slot, net = fleet.slots[i, t], net_kw(home, t, home.load_kw[t])
-            kept = clip(net, slot.low_kw, slot.high_kw)
-            plans.net_kw[i, t] = kept if abs(net - kept) < 1e-9 else net
-            if abs(net - kept) > TOLERANCE:
-                plans.discomfort[i] = NEVER
+        plans.discomfort[i] = _settle(home, fleet, i, plans.net_kw)
 
 
 _local = threading.local()

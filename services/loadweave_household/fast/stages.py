@@ -1,63 +1,66 @@
 """What each move of a reservoir costs in one slot. A *move* is the change of state that its power makes.
 
 The cost comes in convex pieces. They lie apart where a minimum power leaves a gap, and meet in a peak where
-it pays to waste energy. Their convex hull bridges both.
+it pays to waste energy or where an export earns more than an import costs. Their convex hull bridges both.
 """
 
 import numpy as np
 
 from loadweave_household.fast.connection import tie_break
-from loadweave_household.fast.curves import CURVE, area, cut, integrate, push, tangent
-from loadweave_household.fast.jit import Record, inline, kernel
+from loadweave_household.fast.curves import CURVE, cut, integrate, push, tangent
+from loadweave_household.fast.jit import Record, kernel
 from loadweave_household.fast.layout import NEVER, record
-from loadweave_household.fast.replay import TOLERANCE
+from loadweave_household.fast.outlets import load_cost
+from loadweave_household.fast.replay import TOLERANCE, is_on
 
-PIECES = 3  # Discharging, resting and charging.
+PIECES = 5  # Resting, and discharging and charging on each side of the meter.
 STAGE_POINTS = 40
+APART_KW = 1e-4
+"""Keeps a range apart from resting, where only one of them may be on some side of the meter."""
 BRIDGE_STEPS = 30  # One is enough on a convex price, and a few over a peak.
 
-STAGE = record(count=np.int64, hull=np.int64, pieces=(CURVE, PIECES + 1))
+MODE = record(
+    least_kw=float,
+    most_kw=float,
+    gain=float,
+    per_kw=float,
+    fixed=float,
+    is_on=np.int64,
+    low_kw=float,
+    high_kw=float,
+)
+"""A range of power with its own costs, and the loads to which it is confined."""
+STAGE = record(count=np.int64, hull=np.int64, is_on=(np.int64, PIECES + 1), pieces=(CURVE, PIECES + 1))
 """`pieces[hull]` is the hull, which is the only piece if there is just one."""
-
-OUTLET = record(others_kw=float, low_kw=float, high_kw=float, tie=float, part=CURVE)
-"""A slot as one reservoir meets it: the others' load, and the whole load that the connection allows."""
-
-
-@inline
-def power_cost(price: Record, outlet: Record, power_kw: float) -> float:
-    load_kw = outlet.others_kw + power_kw
-    if power_kw > 0:
-        return area(price, outlet.others_kw, load_kw) + outlet.tie * power_kw
-    return -area(price, load_kw, outlet.others_kw) - outlet.tie * power_kw if power_kw else 0.0
 
 
 @kernel
-def _add_range(
-    stage: Record, price: Record, outlet: Record, least_kw: float, most_kw: float, gain: float
-) -> None:
-    """Add the powers of a range that the connection allows: to the last piece, if that stays convex."""
-    others_kw, part = outlet.others_kw, outlet.part
-    least, most = others_kw + least_kw, others_kw + most_kw
-    if least > outlet.high_kw + TOLERANCE / 4 or most < outlet.low_kw - TOLERANCE / 4:
+def _add_range(stage: Record, outlet: Record, price: Record, mode: Record) -> None:
+    """Add the powers of a mode that the outlet allows: to the last piece, if that stays convex."""
+    others_kw, part = outlet.others_kw, stage.pieces[PIECES]
+    least, most = others_kw + mode.least_kw, others_kw + mode.most_kw
+    low_kw, high_kw = max(outlet.low_kw, mode.low_kw), min(outlet.high_kw, mode.high_kw)
+    if least > high_kw + TOLERANCE / 4 or most < low_kw - TOLERANCE / 4 or low_kw > high_kw:
         return
-    low, high = min(max(least, outlet.low_kw), most), max(min(most, outlet.high_kw), least)
+    low, high = min(max(least, low_kw), most), max(min(most, high_kw), least)
     part.size = 0
     cut(price, low, high, part)
-    tie, move = outlet.tie if least_kw >= 0 else -outlet.tie, (low - others_kw) * gain
     piece = stage.pieces[max(stage.count - 1, 0)]
-    meets = stage.count > 0 and piece.x[piece.size - 1] >= move
+    meets = stage.count > 0 and piece.x[piece.size - 1] >= (low - others_kw) * mode.gain
     if meets and part.size == 1:
         return
     if meets and piece.size == 1:
         piece.size = 0
-    elif not meets or (part.y[0] + tie) / gain < piece.y[piece.size - 1]:
+    elif not meets or (part.y[0] + mode.per_kw) / mode.gain < piece.y[piece.size - 1]:
         piece = stage.pieces[stage.count]
+        stage.is_on[stage.count] = mode.is_on
         stage.count += 1
-        piece.size, piece.cost[0] = 0, power_cost(price, outlet, low - others_kw)
+        piece.size = 0
+        piece.cost[0] = load_cost(outlet, price, low) + mode.per_kw * (low - others_kw) + mode.fixed
     slope = -NEVER
     for i in range(part.size):
-        slope = max((part.y[i] + tie) / gain, slope)  # Rounding must not make it fall.
-        push(piece, (part.x[i] - others_kw) * gain, slope)
+        slope = max((part.y[i] + mode.per_kw) / mode.gain, slope)  # Rounding must not make it fall.
+        push(piece, (part.x[i] - others_kw) * mode.gain, slope)
     integrate(piece, piece.cost[0])
 
 
@@ -104,15 +107,38 @@ def _take_hull(stage: Record) -> None:
 
 
 @kernel
-def trace_stage(home: Record, task: Record, t: int, price: Record, outlet: Record, stage: Record) -> bool:
-    """Turn the price curve of a slot's load into the cost of each move; say whether any move is allowed."""
-    stage.count, outlet.tie = 0, tie_break(home, t)
-    if task.discharge_max > 0:
-        _add_range(stage, price, outlet, -task.discharge_max, -task.discharge_min, task.discharge_gain)
-    if task.charge_min > 0 or task.charge_max == 0:
-        _add_range(stage, price, outlet, 0.0, 0.0, task.charge_gain)
-    if task.charge_max > 0:
-        _add_range(stage, price, outlet, task.charge_min, task.charge_max, task.charge_gain)
+def trace_stage(
+    home: Record, task: Record, t: int, meter: Record, price: Record, mode: Record, stage: Record
+) -> bool:
+    """Turn a slot's price into the cost of each move; say whether any move is allowed.
+
+    `price` is the curve of `meter.sides[0]`.
+    """
+    stage.count, boost, tie = 0, home.cells[task.cell + t].boost, tie_break(home, t)
+    apart_kw = APART_KW if meter.is_split and not (task.from_grid and task.to_grid) else 0.0
+    charge_min = min(max(task.charge_min, apart_kw), task.charge_max)
+    for way in range(-1, 2):
+        if way < 0:
+            mode.least_kw, mode.most_kw = (
+                -task.discharge_max,
+                -min(max(task.discharge_min, apart_kw), task.discharge_max),
+            )
+            mode.gain, mode.per_kw = task.discharge_gain * boost, -tie - task.per_discharge
+        else:
+            mode.least_kw, mode.most_kw = way * charge_min, way * task.charge_max
+            mode.gain, mode.per_kw = task.charge_gain * boost, tie
+        if (way and mode.least_kw == mode.most_kw == 0) or (way == 0 and charge_min == 0 < task.charge_max):
+            continue
+        mode.is_on = is_on(task, mode.least_kw + mode.most_kw)
+        mode.fixed = mode.is_on * task.per_slot_on
+        exports = not meter.is_split or way >= 0 or task.to_grid
+        imports = meter.is_split and (way <= 0 or task.from_grid)
+        if exports:
+            mode.low_kw, mode.high_kw = -NEVER, meter.split_kw if imports else NEVER
+            _add_range(stage, meter.sides[0], price, mode)
+        if imports:
+            mode.low_kw, mode.high_kw = meter.split_kw if exports else -NEVER, NEVER
+            _add_range(stage, meter.sides[1], meter.sides[1].price, mode)
     _take_hull(stage)
     return stage.count > 0
 
@@ -124,6 +150,9 @@ def tabulate_stage(home: Record, task: Record, t: int, cost: Record, stage: Reco
     for i in range(task.level_count):
         piece, power_kw = stage.pieces[i], home.levels[task.level + i].power_kw
         piece.size = 0
-        push(piece, power_kw * (task.charge_gain if power_kw > 0 else task.discharge_gain), 0.0)
-        piece.cost[0] = cost[i, t] + tie_break(home, t) * abs(power_kw)
+        gain = task.charge_gain if power_kw > 0 else task.discharge_gain
+        push(piece, power_kw * gain * home.cells[task.cell + t].boost, 0.0)
+        stage.is_on[i] = is_on(task, power_kw)
+        own = stage.is_on[i] * task.per_slot_on - task.per_discharge * min(power_kw, 0.0)
+        piece.cost[0] = cost[i, t] + own + tie_break(home, t) * abs(power_kw)
     _take_hull(stage)

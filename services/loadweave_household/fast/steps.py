@@ -4,20 +4,26 @@ import numpy as np
 
 from loadweave_household.fast.chance import shuffle, uniform
 from loadweave_household.fast.choice import plan_choice
-from loadweave_household.fast.connection import FAR_KW, set_power, trace_price
-from loadweave_household.fast.curves import CURVE, combine, push
+from loadweave_household.fast.connection import set_power, tie_break, trace_price
 from loadweave_household.fast.cycle import CYCLE_WORK, plan_cycle
 from loadweave_household.fast.jit import Record, kernel, spliced
-from loadweave_household.fast.layout import CHOICE, CYCLE, NEVER, RESERVOIR, SLOT_FLOATS, SLOTS, TASKS, record
-from loadweave_household.fast.offers import OFFERS, SIDES, price_levels
-from loadweave_household.fast.replay import TOLERANCE, replay_reservoir
+from loadweave_household.fast.layout import (
+    CHOICE,
+    CYCLE,
+    GROUP,
+    NEVER,
+    RESERVOIR,
+    SLOT_FLOATS,
+    SLOTS,
+    record,
+)
+from loadweave_household.fast.mass import MASS_PASSES, linearise_mass
+from loadweave_household.fast.metering import METER, power_cost, trace_meter
+from loadweave_household.fast.offers import OFFERS, price_levels
+from loadweave_household.fast.replay import replay_reservoir
 from loadweave_household.fast.reservoir import RESERVOIR_WORK, ROUGH, plan_reservoir
-from loadweave_household.fast.stages import OUTLET, power_cost, tabulate_stage, trace_stage
+from loadweave_household.fast.stages import MODE, tabulate_stage, trace_stage
 
-FIRM = -1.0
-"""The stiffness of stores that hold their power."""
-
-GROUP = record(size=np.int64, tasks=(np.int64, TASKS))
 STEP_WORK = record(
     choices=GROUP,
     cycles=GROUP,
@@ -27,10 +33,8 @@ STEP_WORK = record(
     least_kw=SLOT_FLOATS,
     most_kw=SLOT_FLOATS,
     active=(np.int64, SLOTS),
-    price=(CURVE, SLOTS),
-    outlet=OUTLET,
-    answer=CURVE,
-    answered=(CURVE, SIDES),
+    meter=METER,
+    mode=MODE,
     book=OFFERS,
     cycle=CYCLE_WORK,
     reservoir=RESERVOIR_WORK,
@@ -57,8 +61,23 @@ def begin(home: Record, work: Record) -> None:
             work.reservoirs.size += 1
     for cell in range(home.cell_count):
         home.worth[cell] = 0.0
-    for t in range(home.slots):
-        trace_price(home, t, work.price[t])
+    for t in range(home.slots if home.is_plain else 0):
+        trace_price(home, t, work.meter.prices[t])
+
+
+@kernel
+def _price_levels(home: Record, work: Record, index: int) -> None:
+    """Fill `book.cost[level, t]` with the whole slot's cost at each level, against the offers collected."""
+    task = home.tasks[index]
+    if home.is_plain:
+        price_levels(home, work.book, task)
+        return
+    for t in range(task.first, task.stop):
+        price = trace_meter(home, work.meter, t, index, work.book.stores, 0.0, True)
+        for level in range(task.level_count):
+            work.book.cost[level, t] = power_cost(
+                home, task, work.meter, price, home.levels[task.level + level].power_kw
+            )
 
 
 @kernel
@@ -68,7 +87,7 @@ def replan_choices(home: Record, work: Record) -> bool:
     shuffle(home, work.choices.tasks, work.choices.size)
     for i in range(work.choices.size):
         task = home.tasks[work.choices.tasks[i]]
-        price_levels(home, work.book, task)
+        _price_levels(home, work, work.choices.tasks[i])
         changed |= plan_choice(home, task, work.book.cost)
     return changed
 
@@ -90,7 +109,7 @@ def replan_cycles(home: Record, work: Record, shake: bool, known_kw: Record) -> 
     differs = False
     for i in range(count):
         task = home.tasks[cycles.tasks[i]]
-        price_levels(home, work.book, task)
+        _price_levels(home, work, cycles.tasks[i])
         for t in range(task.first, task.stop if shake else 0):
             noise = blur * (uniform(home) - 0.5)
             for level in range(1, task.level_count):
@@ -108,19 +127,6 @@ def yielding(home: Record) -> float:
 
 
 @kernel
-def _trace_answer(home: Record, store: Record, t: int, stiffness: float, curve: Record) -> None:
-    """How much load a store would take off the grid at each price."""
-    power_kw, worth = home.power_kw[store.cell + t], home.worth[store.cell + t]
-    charge_price = worth * store.charge_gain + stiffness * power_kw
-    discharge_price = max(worth * store.discharge_gain + stiffness * power_kw, charge_price)
-    curve.size = 0
-    push(curve, -store.charge_max, charge_price - stiffness * store.charge_max)
-    push(curve, 0.0, charge_price)
-    push(curve, 0.0, discharge_price)
-    push(curve, store.discharge_max, discharge_price + stiffness * store.discharge_max)
-
-
-@kernel
 def _trace_stages(
     home: Record, work: Record, index: int, partners: Record, stiffness: float, limited: bool
 ) -> float:
@@ -129,30 +135,17 @@ def _trace_stages(
     That is `NEVER` if the plan breaks a rule, and −∞ if some slot allows no move. If `limited`, the
     connection's limits bound the moves. Otherwise passing them is only dear.
     """
-    task, outlet = home.tasks[index], work.outlet
-    total = replay_reservoir(home, task)
+    task, meter = home.tasks[index], work.meter
+    total = replay_reservoir(home, task, True)
     for t in range(task.first, task.stop):
-        price, power_kw, sides = work.price[t], home.power_kw[task.cell + t], 0
-        outlet.others_kw = home.load_kw[t] - power_kw
-        outlet.low_kw = home.low_kw[t] if limited else -FAR_KW
-        outlet.high_kw = home.high_kw[t] + home.pv_kw[t] if limited else FAR_KW
-        answered = stiffness != FIRM and home.answer_first <= t < home.answer_stop
-        for i in range(partners.size if answered else 0):
-            store = home.tasks[partners.tasks[i]]
-            if partners.tasks[i] != index and store.first <= t < store.stop and sides < SIDES:
-                _trace_answer(home, store, t, stiffness, work.answer)
-                combine(price, work.answer, work.answered[sides])
-                price = work.answered[sides]
-                outlet.others_kw -= home.power_kw[store.cell + t]
-                outlet.low_kw -= store.charge_max
-                outlet.high_kw += store.discharge_max
-                sides += 1
-        if not trace_stage(home, task, t, price, outlet, work.reservoir.stages[t]):
-            return -np.inf
-        allowed = (
-            outlet.low_kw - TOLERANCE / 2 <= outlet.others_kw + power_kw <= outlet.high_kw + TOLERANCE / 2
+        price, power_kw = (
+            trace_meter(home, meter, t, index, partners, stiffness, limited),
+            home.power_kw[task.cell + t],
         )
-        total += power_cost(price, outlet, power_kw) if allowed else NEVER
+        if not trace_stage(home, task, t, meter, price, work.mode, work.reservoir.stages[t]):
+            return -np.inf
+        total += power_cost(home, task, meter, price, power_kw) + tie_break(home, t) * abs(power_kw)
+        total += NEVER * meter.is_breached
     return min(total, NEVER)
 
 
@@ -165,23 +158,30 @@ def replan_reservoir(
     The `partners` answer at their shadow prices, plus `stiffness` per kW moved.
     A connection limit is passed only if no plan keeps it.
     """
-    for attempt in range(2):
-        present = _trace_stages(home, work, index, partners, stiffness, attempt == 0)
-        if present == -np.inf:
-            continue
+    task, changed, limited = home.tasks[index], False, True
+    for attempt in range(MASS_PASSES + 1 if task.to_state > 0 else 2):
+        margin = linearise_mass(home, task, attempt) if task.to_state > 0 else 0.0
+        work.reservoir.root.margin = work.reservoir.fixed.margin = margin
+        present = _trace_stages(home, work, index, partners, stiffness, limited)
         gain = max(gain_needed if attempt == 0 else 0.0, 1e-12 * home.scale)
         cutoff = ROUGH if gain_needed == ROUGH else present - gain if present < NEVER / 2 else NEVER
-        if plan_reservoir(home, home.tasks[index], work.reservoir, cutoff):
-            return True
-        if present < NEVER / 2:
+        if present > -np.inf and plan_reservoir(home, task, work.reservoir, cutoff):
+            changed = True
+            if task.to_state == 0 or replay_reservoir(home, task, False) < NEVER:
+                break
+        elif -np.inf < present < NEVER / 2:
             break
-    return False
+        elif margin == 0 or attempt > 0:
+            limited = False
+    return changed
 
 
 @kernel
-def replan_steps(home: Record, work: Record, task: Record) -> None:
+def replan_steps(home: Record, work: Record, index: int) -> None:
     """Replan an on/off reservoir against the offers collected."""
-    price_levels(home, work.book, task)
+    task = home.tasks[index]
+    work.reservoir.root.margin = work.reservoir.fixed.margin = 0.0
+    _price_levels(home, work, index)
     for t in range(task.first, task.stop):
         tabulate_stage(home, task, t, work.book.cost, work.reservoir.stages[t])
     plan_reservoir(home, task, work.reservoir, NEVER)

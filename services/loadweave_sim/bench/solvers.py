@@ -49,12 +49,12 @@ def study(scenario: Scenario, size: int, say: Callable[[str], None]) -> Table:
     asked = signals("weave", scenario, homes)
     sites, rows = [home.site for home in homes], list[dict[str, Cell]]()
     proximal = replace(asked[min(1, len(asked) - 1)], effort=None)
-    for prices, signal in (("linear", Signal(asked[-1].prices)), ("proximal", proximal)):
+    for prices, signal in (("linear", Signal(asked[-1].prices)), ("proximal", proximal))[: len(asked)]:
         say(f"solvers at {prices} prices")
         cases = list(zip(sites, tariffs(signal, sites), strict=True))
         found = {"fast": _fast(homes, signal, cases)}
         found["HiGHS"], bound = _highs(cases)
-        if find_spec("cplex"):
+        if find_spec("cplex") and not any(home.has_own_costs for home in homes):  # It has the paper's model.
             found["CPLEX"] = _cplex(cases)
         least = found["HiGHS"][1]
         rows += [

@@ -90,7 +90,11 @@ def _tables(args: argparse.Namespace, cases: list[fleets.Case], bounds: dict[str
     if args.sample > 0:
         scenario = load_scenario(cases[-1].path)
         weave_s = [float(row["seconds"] or 0) for row in runs.rows if row["algorithm"] == "weave"]
-        if weave_s and find_spec("cplex"):
+        if (
+            weave_s
+            and find_spec("cplex")
+            and not any(home.has_own_costs for home in solvers.sample(scenario, args.sample))
+        ):
             yield solvers.speed_up(scenario, args.sample, weave_s[-1], notify)
         yield solvers.study(scenario, args.sample, notify)
 

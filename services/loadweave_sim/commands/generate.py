@@ -1,4 +1,4 @@
-"""`loadweave generate`: write a fleet drawn from the paper's ranges."""
+"""`loadweave generate`: write a fleet drawn from the paper's ranges, or from today's homes."""
 
 import gzip
 from argparse import ArgumentParser, Namespace
@@ -8,7 +8,7 @@ from typing import get_args
 import orjson
 
 from loadweave.errors import InputError
-from loadweave_sim.generate import Json, Season, generate
+from loadweave_sim.generate import Json, Mix, Season, generate
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -16,6 +16,12 @@ def configure(parser: ArgumentParser) -> None:
     add("--homes", type=int, default=10, metavar="N", help="by default 10")
     add("--seed", type=int, default=1, metavar="S", help="the same seed gives the same homes; by default 1")
     add("--out", type=Path, metavar="SCENARIO", help=".json, .json.gz or .yaml; by default JSON is printed")
+    add(
+        "--mix",
+        choices=get_args(Mix),
+        default="paper",
+        help="present-day homes have own tariffs, tanks and heat pumps",
+    )
     add("--distinct", type=int, metavar="N", help="repeat this many homes, as the paper does with 10")
     add(
         "--season",
@@ -35,6 +41,7 @@ def run(args: Namespace) -> int:
         season=args.season,
         slot_minutes=args.slot_minutes,
         start=args.start,
+        mix=args.mix,
     )
     if args.out is None:
         print(orjson.dumps(scenario).decode())

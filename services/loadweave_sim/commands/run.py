@@ -38,6 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--max-rounds", "--rounds", type=int, metavar="N", help="stop after this many rounds")
     add("--time-budget", type=float, metavar="SECONDS", help="then take the best schedule so far")
     add("--certify", action="store_true", help="prove a lower bound with the exact solver")
+    add("--settle", action="store_true", help="pay each home at least what it loses against being alone")
     transport = parser.add_mutually_exclusive_group().add_argument
     transport("--direct", action="store_true", help="run in this process, with no broker")
     transport("--broker", metavar="URL", help="use this broker: mqtt[s]://[USER:PASSWORD@]HOST[:PORT]")
@@ -73,7 +74,7 @@ def _parameter(text: str) -> tuple[str, float]:
 
 def _check_flags(args: argparse.Namespace) -> None:
     central = args.algorithm == "central"
-    for flag in ("parameter", "max_rounds", "broker") if central else ("time_limit", "relaxed"):
+    for flag in ("parameter", "max_rounds", "broker", "settle") if central else ("time_limit", "relaxed"):
         if getattr(args, flag):
             raise InputError(f"--{flag.replace('_', '-')} does not apply to --algorithm {args.algorithm}")
     if args.out:
@@ -101,6 +102,7 @@ def _options(args: argparse.Namespace) -> "RunOptions":
     if args.parameter:
         check_parameters(args.algorithm, dict(args.parameter))
     given = {"algorithm": args.algorithm, "parameters": dict(args.parameter), "certify": args.certify}
+    given |= {"settle": args.settle}
     return validate(RunOptions, given | {"max_rounds": args.max_rounds, "time_budget_s": args.time_budget})
 
 

@@ -43,9 +43,14 @@ export function homesSection(result) {
 
 function homeDetail({ horizon, warnings }, home) {
   const netKwh = (home.net_kw.reduce((sum, kw) => sum + kw) * horizon.slot_minutes) / 60;
-  const figures = `${number(netKwh, 1)} kWh net · peak ${power(peakKw(home))} · discomfort ${
-    money(home.discomfort)
-  }`;
+  const figures = [
+    `${number(netKwh, 1)} kWh net`,
+    `peak ${power(peakKw(home))}`,
+    `discomfort ${money(home.discomfort - (home.own_cost ?? 0))}`,
+    home.own_cost != null && `own costs ${money(home.own_cost)}`,
+    home.bill != null && `of which its bill ${money(home.bill)}`,
+    home.payment != null && `payment ${money(home.payment)}`,
+  ].filter(Boolean).join(" · ");
   return [
     card(name(home.id), note(figures)),
     warningsCard(warnings.filter((warning) => warning.household === home.id), horizon),

@@ -54,7 +54,7 @@ export class Api {
   async result(run) {
     if (!mayHaveResult(run)) return null;
     try {
-      return await this.get(`runs/${run.id}/result`, { households: false });
+      return await this.get(`runs/${run.id}/result`, { households: false, extended: true });
     } catch (error) {
       if (error.status === 409) return null;
       throw error;

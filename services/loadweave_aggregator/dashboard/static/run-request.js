@@ -13,7 +13,7 @@ const SERIES = [
 ];
 const NUMBERS = ["horizon.slot_minutes", "max_rounds", "time_budget_s", "min_homes"];
 const TEXTS = ["horizon.start", "horizon.end", "horizon.timezone", "algorithm"];
-const SWITCHES = ["certify", "warm_start"];
+const SWITCHES = ["certify", "settle", "warm_start"];
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 /** The request that a form's controls describe. A field that is empty or hidden is left to its default. */

@@ -32,8 +32,8 @@ export function change(now, before, format) {
   const amount = format(Math.abs(now - before));
   if (amount === format(0)) return { tone: "neutral", text: "No change" };
   const share = Math.abs((now - before) / before);
-  // A share of next to nothing, or of a credit, would mislead.
-  const size = before > 0 && share >= 0.0005 && share < 10 ? percent(share) : amount;
+  // A share of next to nothing, of a credit, or across a change of sign would mislead.
+  const size = before > 0 && now >= 0 && share >= 0.0005 && share < 10 ? percent(share) : amount;
   return now < before
     ? { tone: "good", text: `${size} lower`, amount: `${amount} saved` }
     : { tone: "warn", text: `${size} higher`, amount: `${amount} more` };

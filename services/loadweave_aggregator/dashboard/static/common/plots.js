@@ -43,11 +43,15 @@ export function loadPlot(result) {
   const limit = (name, values) => steps(name, values, "bad", { dashed: true });
   return overTime(result.horizon, {
     title: "Fleet load",
-    about: result.uncoordinated && "Uncoordinated is each home alone at a flat price.",
+    about: result.alone
+      ? "Alone is each home by itself at the market's prices. The figures above compare with it."
+      : result.uncoordinated && "Uncoordinated is each home alone at a flat price.",
     unit: "Net power (kW)",
     digits: 1,
     series: [
-      steps("Uncoordinated", result.uncoordinated?.total_kw, "before"),
+      result.alone
+        ? steps("Alone", result.alone.total_kw, "before")
+        : steps("Uncoordinated", result.uncoordinated?.total_kw, "before"),
       steps("Coordinated", result.total_kw, "accent", { kind: "area" }),
       limit("Import limit", result.max_import_kw),
       limit("Export limit", result.max_export_kw?.map((kw) => -kw)),
@@ -106,7 +110,7 @@ export function homePlot(horizon, home) {
   return overTime(horizon, {
     title: home.devices ? "Devices and net power" : "Net power",
     about: home.devices &&
-      "Net power is the devices less the solar power used. Below zero, a device discharges.",
+      "Net power is the devices less the solar power used. Below zero, a device discharges or generates.",
     unit: "Power (kW)",
     fromZero: true,
     series: [
@@ -120,11 +124,13 @@ export function homePlot(horizon, home) {
   });
 }
 
-/** A home's stored energy and indoor temperature, as far as it has them. Each holds at a slot's end. */
+/** A home's stored energy and temperatures, as far as it has them. Each holds at a slot's end. */
 export function statePlots(horizon, home) {
   const states = [
     { key: "stored_kwh", title: "Stored energy", unit: "Energy (kWh)", fromZero: true },
     { key: "indoor_c", title: "Indoor temperature", unit: "Temperature (°C)" },
+    { key: "mass_c", title: "Temperature of the walls", unit: "Temperature (°C)" },
+    { key: "water_c", title: "Hot water", unit: "Temperature (°C)" },
   ];
   return states
     .map(({ key, ...spec }) => {

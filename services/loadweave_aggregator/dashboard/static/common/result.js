@@ -10,12 +10,17 @@ import { PagedTable, pageOf } from "./table.js";
 const MOST_SPANS = 6;
 const STOPS = { time_budget: "stopped by its time budget", max_rounds: "stopped at its last allowed round" };
 
-/** Each reads a result or its uncoordinated totals. */
+/** Each reads a result or the totals that it is compared with. `own` labels it where homes have own costs. */
 export const FIGURES = [
   { label: "Cost", read: (totals) => totals.cost, format: money },
   { label: "Peak", read: (totals) => totals.peak_kw, format: power },
-  { label: "Discomfort", read: (totals) => totals.discomfort, format: money },
-  { label: "Cost + discomfort", read: (totals) => totals.cost + totals.discomfort, format: money },
+  { label: "Discomfort", own: "Homes' costs", read: (totals) => totals.discomfort, format: money },
+  {
+    label: "Cost + discomfort",
+    own: "All costs",
+    read: (totals) => totals.cost + totals.discomfort,
+    format: money,
+  },
 ];
 
 /** A line about a run or a result. */
@@ -39,6 +44,7 @@ export function resultSections(result) {
   return [
     notices(result),
     el("dl.tiles", {}, FIGURES.map((figure) => savingTile(figure, result)), gapTile(result)),
+    settlementCard(result.settlement),
     load,
     el("div.columns", {}, chart(pricePlot(result.horizon, result.prices)), rounds),
     warningsCard(result.warnings, result.horizon),
@@ -71,9 +77,26 @@ function notices({ warnings, unconfirmed, horizon, relaxed }) {
   ];
 }
 
-function savingTile({ label, read, format }, result) {
-  if (!result.uncoordinated) return tile(label, format(read(result)), "No uncoordinated case to compare");
-  const [now, before] = [read(result), read(result.uncoordinated)];
+function settlementCard(settlement) {
+  if (!settlement) return null;
+  const { saving, payments, top_ups } = settlement;
+  return card(
+    "Payments",
+    el(
+      "p",
+      {},
+      `The aggregator saves ${money(saving)} and pays the homes ${money(payments)}, `,
+      `of which ${money(top_ups)} tops homes up to their loss against being alone.`,
+    ),
+    note(settlement.note),
+  );
+}
+
+function savingTile({ label: usual, own, read, format }, result) {
+  const label = (result.own_costs && own) || usual;
+  const against = result.alone ?? result.uncoordinated;
+  if (!against) return tile(label, format(read(result)), "Nothing to compare it with");
+  const [now, before] = [read(result), read(against)];
   const { tone, text, amount } = change(now, before, format);
   const detail = [
     el("span", {}, `${format(before)} → `, el("strong", {}, format(now))),

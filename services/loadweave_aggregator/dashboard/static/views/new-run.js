@@ -165,6 +165,10 @@ function methodCard() {
       type: "checkbox",
       hint: "Prove how far the schedule can be from the optimum. It takes longer.",
     }),
+    field("settle", "Settle", {
+      type: "checkbox",
+      hint: "Pay each home at least what it loses against being alone.",
+    }),
     field("warm_start", "Warm start", {
       type: "checkbox",
       hint: "Begin from the last run's plan and prices.",
