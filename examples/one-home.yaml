@@ -24,6 +24,7 @@ households:
         window: [20:00, 6:00]
         levels_kw: 0.8
         energy_kwh: 1.2
+        max_energy_kwh: 1.2
         min_on_minutes: 90
         single_run: true
       - type: thermostat

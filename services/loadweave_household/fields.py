@@ -121,6 +121,8 @@ def _up_to(value: object) -> object:
 
 Name = Annotated[str, Field(max_length=MAX_NAME_LENGTH, coerce_numbers_to_str=True), AfterValidator(_text)]
 Power = Annotated[StrictFloat, AfterValidator(_power)]
+MeasuredEnergy = Annotated[StrictFloat, AfterValidator(_amount(MAX_ASSET, "kWh", "watt-hours"))]
+"""A reading may come from an asset, so its device alone can say what is too much."""
 PowerSeries = Annotated[Series, AfterValidator(_powers)]
 PowerRange = Annotated[tuple[Power, Power], BeforeValidator(_up_to), AfterValidator(_ordered)]
 """`[min, max]`; a lone number is the maximum."""

@@ -227,3 +227,30 @@ def test_settings_come_from_the_environment_and_the_token_is_kept(monkeypatch, t
     monkeypatch.setenv("LOADWEAVE_MAX_QUEUE", "many")
     with pytest.raises(InputError, match="LOADWEAVE_MAX_QUEUE: is 'many'"):
         Settings.load()
+
+
+def test_new_fields_are_given_only_when_asked_for(aggregator, finished):
+    def fields(route, **query):
+        return set(aggregator.http.get(f"/v1/runs/{finished.id}/{route}", params=query).json())
+
+    assert fields("result", extended=True) - fields("result") == {"alone", "own_costs", "settlement"}
+    assert "settle" not in fields("request") and "payment" not in fields("households/h1")
+
+
+def test_meters_that_know_nothing_of_payments_are_compared_and_paid(aggregator):
+    client = aggregator.client
+    id = aggregator.ended(client.submit(REQUEST | {"settle": True}).id).id
+    result = aggregator.http.get(f"/v1/runs/{id}/result").json()
+    assert client.iterations(id)[-1].prices == result["alone"]["prices"] and result["alone"]["homes"] == 2
+    assert result["settlement"]["payments"] == pytest.approx(
+        sum(home["payment"] for home in result["households"])
+    )
+    assert client.profile(id, "h1").payment > 0 and client.request(id).settle
+
+
+def test_the_client_takes_answers_with_fields_that_it_does_not_know(aggregator, finished, monkeypatch):
+    client = aggregator.client
+    answer = aggregator.http.get(f"/v1/runs/{finished.id}").json()
+    newer = answer | {"label": "x", "horizon": answer["horizon"] | {"week": 3}}
+    monkeypatch.setattr(client, "_send", lambda *_, **__: json.dumps(newer).encode())
+    assert client.run(finished.id) == finished

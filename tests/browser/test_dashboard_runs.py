@@ -60,7 +60,7 @@ def test_a_user_signs_in_starts_a_run_and_watches_it_finish(aggregator, page):
     page.sees("Completed", "h1")
 
     result, tiles = aggregator.client.result(id), page.tiles()
-    alone = result.uncoordinated
+    alone = result.alone
     assert tiles["Cost"] == [
         f"{1 - result.cost / alone.cost:.1%} lower",
         f"{alone.cost:.2f} → {result.cost:.2f}\n{alone.cost - result.cost:.2f} saved",
@@ -70,7 +70,7 @@ def test_a_user_signs_in_starts_a_run_and_watches_it_finish(aggregator, page):
     assert f"→ {result.objective:.2f}" in tiles["Cost + discomfort"][1]
     assert 0 <= float(tiles["Proved gap"][0].strip("≤ %")) - 100 * result.gap <= 0.001
     assert page.plotted("Fleet load", 4) == {
-        "Uncoordinated": alone.total_kw,
+        "Alone": alone.total_kw,
         "Coordinated": result.total_kw,
         "Import limit": [3] * 4,
     }

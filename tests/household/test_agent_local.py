@@ -3,6 +3,7 @@
 import json
 import re
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import product
 
 import pytest
@@ -198,3 +199,27 @@ def test_no_two_names_share_an_id():
     assert len(ids) == len(names)
     assert all(re.fullmatch(r"[a-zA-Z0-9_-]+", id) and "---" not in id for id in ids)
     assert (safe_id("flat-4"), safe_id("heat_pump")) == ("flat-4", "heat_pump")
+
+
+def test_a_home_sees_its_bill_and_its_payment():
+    home = Household(**HOME | {"tariff": {"import_per_kwh": 0.3}})
+    assistant, now = (
+        HomeAssistant(home, "homeassistant"),
+        Schedule(home, CommitStore()).at(PROBLEM.horizon.start),
+    )
+    states = assistant.states(now)
+    assert float(states[f"{ROOT}/bill"]) == pytest.approx(0.3 * sum(now.plan.net_kw), abs=0.005)
+    assert f"{ROOT}/payment" not in states
+    paid = replace(now, plan=now.plan.model_copy(update={"payment": 0.416}))
+    assert assistant.states(paid)[f"{ROOT}/payment"] == b"0.42"
+    assert {"Planned bill", "Payment"} <= {json.loads(each)["name"] for each in assistant.discovery.values()}
+    assert assistant.states(now)[f"{ROOT}/payment"] == b"0.0"
+
+
+def test_a_charge_may_be_measured_in_percent():
+    home, measurements, now = Household(**HOME), Measurements(), PROBLEM.horizon.start
+    car = next(device for device in home.devices if device.type == "ev")
+    measurements.add(home, car.name, b'{"soc": 25}', now)
+    assert measurements.fresh(now)[home.id, car.name][0].state.stored_kwh == car.max_kwh / 4
+    with pytest.raises(InputError, match="send one of them"):
+        measurements.add(home, car.name, b'{"soc": 25, "stored_kwh": 1}', now)

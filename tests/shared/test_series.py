@@ -3,10 +3,13 @@ import os
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pydantic import TypeAdapter
 
 from loadweave import readers
 from loadweave.errors import InputError
+from loadweave.horizon import Horizon
 from loadweave.problem import Problem
+from loadweave.series import Series, resolve
 from loadweave.validation import validate
 from tests.support.series_files import table
 
@@ -88,3 +91,22 @@ def test_shifted_days_keep_their_local_time(tmp_path):
 def test_a_files_error_names_the_field_and_the_file(tmp_path):
     with pytest.raises(InputError, match=r"market.c1: .*absent.csv: cannot be read"):
         prices({"file": "absent.csv"}, base_dir=tmp_path)
+
+
+def test_a_weekly_series_follows_the_local_day():
+    horizon = Horizon(start="2026-03-27T23:00", timezone="Europe/Berlin", slot_minutes=60, slots=50)
+    series = TypeAdapter(Series).validate_python(
+        {"weekly": {"mon-fri": [1, 2], "Saturday": 3, "sun": [4, 5, 6]}}
+    )
+    assert resolve(series, horizon, None, "x").tolist() == [2] + [3] * 24 + [4] * 7 + [5] * 8 + [6] * 8 + [
+        1,
+        1,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("weekly", "words"), [({"mon-fri": 1}, "leaves out sat"), ({"sat-fri": 1, "tue": 2}, "repeats tue")]
+)
+def test_a_weekly_series_names_each_day_once(weekly, words):
+    with pytest.raises(ValueError, match=words):
+        TypeAdapter(Series).validate_python({"weekly": weekly})

@@ -11,7 +11,12 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 @pytest.mark.parametrize(
     ("name", "codes"),
-    [("one-home.yaml", []), ("street.yaml", []), ("short-night.json", ["target_unreachable"])],
+    [
+        ("one-home.yaml", []),
+        ("solar-home.yaml", []),
+        ("street.yaml", []),
+        ("short-night.json", ["target_unreachable"]),
+    ],
 )
 def test_an_example_is_scheduled(name, codes):
     result = schedule(EXAMPLES / name)

@@ -121,9 +121,9 @@ def battery(grid, device, power_kw):
 
 
 def stays_of(grid, device):
-    """The edges of each stay, in slots, and the car as it is then. Only stays with dates are known here."""
+    """The edges of each stay in slots, and the car as it is then. Weekly stays are not known here."""
     start, stays = grid.horizon.start, []
-    for stay in device.get("stays", []):
+    for stay in (each for each in device.get("stays", []) if each["arrive"][0].isdigit()):
         times = (
             datetime.fromisoformat(stay[end]).replace(tzinfo=start.tzinfo) for end in ("arrive", "leave")
         )

@@ -13,6 +13,7 @@ from loadweave_sim.cli import main
 from tests.support.brokers import PATIENCE_S, Mosquitto, wait_for
 from tests.support.check import check_result
 from tests.support.commands import PAPER_10, all_ended, child, started
+from tests.support.own_costs import own_scenario
 from tests.support.scripted import DAY
 from tests.support.wire import household
 
@@ -101,3 +102,14 @@ def test_a_child_that_dies_ends_the_run_with_the_reason():
         child(run, "gateway").kill()
         assert "the gateway stopped, with status -9" in run.communicate(timeout=PATIENCE_S)[1]
         assert run.returncode == 1 and all_ended(children)
+
+
+def test_a_run_that_settles_is_the_same_through_the_broker(tmp_path):
+    data = own_scenario(3, homes=3)
+    data["households"][0]["asset"], data["market"]["c2"] = True, 0.004
+    path = tmp_path / "scenario.json"
+    path.write_text(json.dumps(data))
+    result = result_of(path, tmp_path, "--settle", "--max-rounds", "8")
+    assert result == result_of(path, tmp_path, "--settle", "--max-rounds", "8", "--direct")
+    assert result["own_costs"] and result["alone"]["homes"] == 3
+    assert result["households"][0]["payment"] == 0 < result["settlement"]["payments"]

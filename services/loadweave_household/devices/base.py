@@ -14,7 +14,7 @@ from loadweave.model import Floats, Model
 from loadweave.result import DevicePlan, PlanWarning
 from loadweave.weekdays import Days
 from loadweave.windows import Calendar, Occurrence, Timeline, Window
-from loadweave_household.fields import MAX_ASSET, Celsius, Minutes, Money, Name
+from loadweave_household.fields import Celsius, MeasuredEnergy, Minutes, Money, Name
 from loadweave_household.tasks import OFF_KW, Costs, Task
 
 TOLERANCE = 1e-5
@@ -25,13 +25,11 @@ LEAST_ON_KW = 0.001
 """Where being on costs or saves money, it takes at least this power."""
 RUNNING_LASTS_HOURS = 0.25
 
-Kwh = Annotated[StrictFloat, Field(ge=0, le=2 * MAX_ASSET)]
-
 
 class DeviceState(Model):
     """What is known of a device at one moment. Each type reads only the fields in its `measures`."""
 
-    stored_kwh: Kwh | None = None
+    stored_kwh: MeasuredEnergy | None = None
     soc: Annotated[StrictFloat, Field(ge=0, le=100)] | None = None
     """The charge in percent, in place of `stored_kwh`."""
     plugged_in: bool | None = None
@@ -41,7 +39,7 @@ class DeviceState(Model):
     water_c: Celsius | None = None
     running: bool | None = None
     """Whether it is heating, generating or charging, so that going on costs no start."""
-    energy_done_kwh: Kwh | None = None
+    energy_done_kwh: MeasuredEnergy | None = None
     """What an appliance has had so far in this session."""
     minutes_running: Minutes | None = None
     """How long its present run has lasted; 0 if it has stopped."""

@@ -55,7 +55,7 @@ class Stay(Model):
 
 
 class Stays(Calendar):
-    """A dated stay takes the place of any weekly one that it overlaps, and either that of the daily window."""
+    """A dated stay takes the place of any weekly one that it overlaps, and either that of a window."""
 
     def __init__(
         self, horizon: Horizon, window: Window | None, days: Days | None, stays: tuple[Stay, ...]

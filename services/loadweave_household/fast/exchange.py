@@ -28,6 +28,9 @@ LEAST_GAIN = 0.003
 """What a leader must gain for the others to be asked to follow, in units of the home's scale."""
 STEPPED_SHARE = 0.7
 """How often an on/off leader meets the others' true minimum powers, and not a smooth answer."""
+DEAREST_START = 30.0
+"""Half the leaders take their start cost at up to this many times its worth. They so join runs across gaps
+that seem dear only until the others have made room."""
 
 
 @inline
@@ -99,16 +102,16 @@ def exchange(home: Record, work: Record, known_kw: Record) -> bool:
         for i in range(1, group.size):  # It goes to the back, so that it is the last to replan.
             group.tasks[i - 1] = group.tasks[i]
         group.tasks[group.size - 1] = leader
-        if (
-            home.is_plain
-            and home.tasks[leader].level_count
-            and not home.tasks[leader].to_state
-            and uniform(home) < STEPPED_SHARE
-        ):
+        task = home.tasks[leader]
+        per_start = task.per_start
+        if per_start > 0 and uniform(home) < 0.5:
+            task.per_start *= DEAREST_START ** uniform(home)
+        if home.is_plain and task.level_count and not task.to_state and uniform(home) < STEPPED_SHARE:
             collect(home, work.book, group.tasks, group.size - 1)
             replan_steps(home, work, leader)
         else:
             replan_reservoir(home, work, leader, group, SOFTENING * yielding(home), LEAST_GAIN * home.scale)
+        task.per_start = per_start
     for cell in range(home.cell_count):
         if abs(home.power_kw[cell] - known_kw[cell]) > TOLERANCE:
             replan_each(home, work, known_kw)

@@ -20,8 +20,10 @@ COLD_CAPS = 4
 """More for a home that has no plan yet."""
 NEARBY = 0.25
 """A home that has one looks within this part of its peak."""
-WORTH_TRYING = 0.05
-"""What a span must promise, in units of the home's scale."""
+NARROWEST = 0.05
+"""A span over which the charge differs by less is not split. In units of the home's scale, like `DOUBT`."""
+DOUBT = 0.2
+"""By how much a brief search may overstate a cost."""
 
 SPAN = record(low_kw=float, high_kw=float, cost=float)  # The cost is at `high_kw`, and without the charge.
 PEAK_WORK = record(
@@ -73,11 +75,11 @@ def _add_span(kept: Record, low_kw: float, high_kw: float, cost: float) -> None:
 @kernel
 def _most_promising(home: Record, kept: Record) -> int:
     """The number of that span, or −1 if none is worth trying."""
-    found, least = -1, kept.cost - WORTH_TRYING * home.scale
+    found, least = -1, kept.cost + DOUBT * home.scale
     for i in range(kept.count):
         span = kept.spans[i]
         bound = span.cost + home.peak_per_kw * span.low_kw
-        if bound < least and home.peak_per_kw * (span.high_kw - span.low_kw) > WORTH_TRYING * home.scale:
+        if bound < least and home.peak_per_kw * (span.high_kw - span.low_kw) > NARROWEST * home.scale:
             found, least = i, bound
     return found
 
@@ -105,12 +107,15 @@ def improve_under_caps(home: Record, work: Record, best: Record, kept: Record, t
             number = _most_promising(home, kept)
             if number < 0:
                 break
-            # The first cap is the lowest, since the best peak is often just that which has been paid for.
+            # Some caps are the lowest, since the best peak is often just that which has been paid for.
             span = kept.spans[number]
-            cap_kw = (span.low_kw + span.high_kw) / 2 if trial else span.low_kw
+            lowest = trial == 0 or (span.low_kw == home.peak_so_far_kw and trial % 4 == 0)
+            cap_kw = span.low_kw if lowest else (span.low_kw + span.high_kw) / 2
             peak_kw, cost = _try_cap(home, work, best, kept, cap_kw, brief)
             if peak_kw <= cap_kw + TOLERANCE:
                 _add_span(kept, span.low_kw, peak_kw, cost)
-            span.low_kw = cap_kw
-        _try_cap(home, work, best, kept, kept.peak_kw, tries // 2 + 1)
+                span.low_kw = cap_kw
+            else:  # A brief search can miss a cap that could be kept, so only half of the rest is given up.
+                span.low_kw = (span.low_kw + cap_kw) / 2
+        _try_cap(home, work, best, kept, kept.peak_kw, tries)
     _cap(home, kept.peak_kw)

@@ -197,13 +197,15 @@ def improve(home: Record, work: Record, best: Record, tries: int) -> None:
         _descend(home, work, best, tries)
         patience = tries * min(tries, THOROUGH) // (2 * THOROUGH) if work.reservoirs.size else 0
         made, allowed = 0, patience
+        if best.cost > home.penalty / 2 and work.reservoirs.size:
+            allowed = max(allowed, tries // 2)  # It passes a limit, and only an exchange may mend that.
         while made < min(allowed, MOST_EXCHANGES * tries):
             before, work.reservoir.width = best.cost, NARROW + int(2 * NARROW * uniform(home))
             if (
                 exchange(home, work, best.power_kw)
                 and _keep_if_better(home, best) < before - NEAR_MISS * home.scale / 10
             ):
-                allowed += 2 * patience
+                allowed += max(2 * patience, 3)
             _restore(home, best)
             made += 1
         if patience == 0 and not _has_mass(home):
