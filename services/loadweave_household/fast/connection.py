@@ -6,7 +6,9 @@ This is the short way for a plain home. `metering` has the general one.
 from loadweave_household.fast.curves import push
 from loadweave_household.fast.jit import Record, clip, inline, kernel
 from loadweave_household.fast.layout import FAR_KW, NEVER
-from loadweave_household.fast.replay import TOLERANCE
+
+ROUNDING_KW = 5e-8
+"""The search uses up whatever leeway it has at a limit, so it gets far less than a replay allows."""
 
 
 @inline
@@ -65,7 +67,7 @@ def net_kw(home: Record, t: int, load_kw: float) -> float:
 @inline
 def breach_cost(home: Record, breach_kw: float) -> float:
     """The least breach is charged as a whole kW, so that no saving buys it."""
-    return home.penalty * (1 + breach_kw) if breach_kw > TOLERANCE / 2 else 0.0
+    return home.penalty * (1 + breach_kw) if breach_kw > ROUNDING_KW else 0.0
 
 
 @inline

@@ -6,12 +6,12 @@ it pays to waste energy or where an export earns more than an import costs. Thei
 
 import numpy as np
 
-from loadweave_household.fast.connection import tie_break
+from loadweave_household.fast.connection import ROUNDING_KW, tie_break
 from loadweave_household.fast.curves import CURVE, cut, integrate, push, tangent
 from loadweave_household.fast.jit import Record, kernel
 from loadweave_household.fast.layout import NEVER, record
 from loadweave_household.fast.outlets import load_cost
-from loadweave_household.fast.replay import TOLERANCE, is_on
+from loadweave_household.fast.replay import is_on
 
 PIECES = 5  # Resting, and discharging and charging on each side of the meter.
 STAGE_POINTS = 40
@@ -40,7 +40,7 @@ def _add_range(stage: Record, outlet: Record, price: Record, mode: Record) -> No
     others_kw, part = outlet.others_kw, stage.pieces[PIECES]
     least, most = others_kw + mode.least_kw, others_kw + mode.most_kw
     low_kw, high_kw = max(outlet.low_kw, mode.low_kw), min(outlet.high_kw, mode.high_kw)
-    if least > high_kw + TOLERANCE / 4 or most < low_kw - TOLERANCE / 4 or low_kw > high_kw:
+    if least > high_kw + ROUNDING_KW / 2 or most < low_kw - ROUNDING_KW / 2 or low_kw > high_kw:
         return
     low, high = min(max(least, low_kw), most), max(min(most, high_kw), least)
     part.size = 0
