@@ -30,7 +30,8 @@ class Weave:
         self._planned = setup.max_rounds or (tuning.WARM_ROUNDS if setup.warm else tuning.ROUNDS)
         self._extended = setup.max_rounds or tuning.EXTENDED_ROUNDS
         self._most = setup.max_rounds or tuning.MOST_ROUNDS
-        effort = np.clip(tuning.FLEET_EFFORT / np.sqrt(setup.homes), *tuning.EFFORT)
+        share = min(tuning.FLEET_EFFORT / np.sqrt(setup.homes), tuning.ROUND_EFFORT / setup.homes)
+        effort = np.clip(share, *tuning.EFFORT)
         self._effort = int(effort) * (tuning.WARM_EFFORT if setup.warm else 1)
         self._pool = Pool(setup.homes, len(setup.supply.c1), setup.supply.slot_hours)
         self._at_cost = not setup.supply.c2.any() and not (setup.warm and setup.supply.limited)

@@ -22,8 +22,10 @@ FILLING_SHARE = 0.1
 
 # How hard homes are asked to search.
 FLEET_EFFORT = 600
-EFFORT = (13, 96)
+EFFORT = (8, 96)
 """It falls with the root of the fleet's size, between these ends: among many, misses average out."""
+ROUND_EFFORT = 20_000
+"""The most for all homes together. In a large fleet the homes' searches are what a run waits for."""
 WARM_EFFORT = 2
 """A warm run has fewer rounds in which to make up for a miss."""
 
