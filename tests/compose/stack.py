@@ -12,7 +12,7 @@ import docker
 from loadweave.client import ApiError, Client, UnreachableError
 from loadweave.link import Endpoint
 from tests.support.brokers import free_port, make_certificate
-from tests.support.check import check_result
+from tests.support.check import check_result, starting_from
 
 AGENTS = ["home-1", "home-2", "home-3"]
 CLIENTS = [*AGENTS, "gateway-1", "gateway-2"]
@@ -114,5 +114,10 @@ class Stack:
     def check(self, run):
         """Replays what the clients hold against their devices' rules, and works out the objective afresh."""
         scenario = self.client.request(run).model_dump(mode="json", exclude_none=True)
-        scenario["households"] = [home for service in CLIENTS for home in self.households(service)]
+        scenario["households"] = []
+        for service in CLIENTS:
+            began = self.commitment(service, run).get("began", {})
+            scenario["households"] += [
+                starting_from(home, began.get(home["id"], {})) for home in self.households(service)
+            ]
         check_result(scenario, self.completed(run).model_dump(mode="json") | self.plans(run))

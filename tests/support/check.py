@@ -128,3 +128,20 @@ def wall_clock(start, zone, hours):
     minutes = range(-MARGIN_MINUTES, math.ceil(hours * 60) + MARGIN_MINUTES)
     shown = [(start + timedelta(minutes=each)).astimezone(zone).replace(tzinfo=None) for each in minutes]
     return np.maximum.accumulate([(each - datetime(2000, 1, 1)) // timedelta(minutes=1) for each in shown])
+
+
+def starting_from(home, state):
+    """The home as it is when a horizon starts, after the plan that it followed until then."""
+    devices = []
+    for device in home["devices"]:
+        known = state.get("devices", {}).get(device["name"], {})
+        if known.get("water_c") is not None:
+            final_c = device.get("final_c", device["initial_c"])
+            device = device | {"initial_c": known["water_c"], "final_c": final_c}
+        if known.get("stored_kwh") is not None and device["type"] == "battery":
+            final_kwh = device.get("final_kwh", device["initial_kwh"])
+            device = device | {"initial_kwh": known["stored_kwh"], "final_kwh": final_kwh}
+        if known.get("indoor_c") is not None and "window" not in device:
+            device = device | {"initial_c": known["indoor_c"]}
+        devices.append(device | {"was_running": bool(known.get("running"))})
+    return home | {"devices": devices}

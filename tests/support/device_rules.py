@@ -93,7 +93,9 @@ def fixed_cycle(grid, device, power_kw):
 
 
 def starts(device, on):
-    return device.get("start_cost", 0) * np.count_nonzero(np.diff(on, prepend=0) > 0)
+    return device.get("start_cost", 0) * np.count_nonzero(
+        np.diff(on, prepend=int(device.get("was_running", False))) > 0
+    )
 
 
 def storage_session(grid, device, power_kw, target_kwh, discharge_kw):
