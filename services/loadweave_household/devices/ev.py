@@ -51,7 +51,7 @@ class ElectricVehicle(Storage, Windowed, Switched):
     def calendar(self, timeline: Timeline) -> Calendar:
         if self.stays:
             return stays_on(timeline.horizon, self.window, self.days, self.stays)
-        return timeline.calendar(self.window, self.days)
+        return super().calendar(timeline)
 
     def _terms(self, timeline: Timeline, occurrence: Occurrence) -> tuple[float, float]:
         """The kWh with which it arrives, and with which it must leave."""

@@ -11,7 +11,7 @@ from loadweave.model import Floats
 from loadweave.result import PlanWarning
 from loadweave.series import Series, resolve
 from loadweave.windows import Timeline
-from loadweave_household.devices.base import TOLERANCE, Device, Session, constant
+from loadweave_household.devices.base import TOLERANCE, Device, DeviceState, Session, Stretch, constant
 from loadweave_household.fields import Celsius, check_celsius
 
 Ratio = Annotated[StrictFloat, Field(ge=0.1, le=20)]
@@ -64,6 +64,14 @@ def resolve_range(range_c: tuple[Series, Series], timeline: Timeline) -> tuple[F
             f"at {timeline.clock(slot)}"
         )
     return low, high
+
+
+def faded_c(field: str, measured: DeviceState, stretch: Stretch, kept: float) -> float | None:
+    """A measured temperature after a stretch, which leaves the share `kept` of its departure from plan."""
+    value_c, before_c, after_c = (getattr(each, field) for each in (measured, stretch.before, stretch.after))
+    if value_c is None or before_c is None or after_c is None:
+        return value_c if stretch.soon else None
+    return after_c + kept * (value_c - before_c)
 
 
 def judge_range(

@@ -20,7 +20,7 @@ from loadweave_household.devices.base import (
     Switched,
     value_at,
 )
-from loadweave_household.devices.heat import judge_range, resolve_range
+from loadweave_household.devices.heat import faded_c, judge_range, resolve_range
 from loadweave_household.fields import Celsius, CelsiusSeriesRange, PowerRange, PowerSeries, resolve_kw
 from loadweave_household.tasks import Reservoir
 
@@ -114,10 +114,7 @@ class Tank(Switched):
 
     def project(self, measured: DeviceState, stretch: Stretch) -> DeviceState:
         """A departure from the plan fades as the tank loses heat."""
-        before_c, after_c = stretch.before.water_c, stretch.after.water_c
-        if measured.water_c is None or before_c is None or after_c is None:
-            water_c = measured.water_c if stretch.soon else None
-        else:
-            kept = math.exp(-self.loss_w_per_c / 1000 / self.kwh_per_c * stretch.hours)
-            water_c = min(max(after_c + kept * (measured.water_c - before_c), -100.0), 100.0)
+        kept = math.exp(-self.loss_w_per_c / 1000 / self.kwh_per_c * stretch.hours)
+        if (water_c := faded_c("water_c", measured, stretch, kept)) is not None:
+            water_c = min(max(water_c, -100.0), 100.0)
         return DeviceState(water_c=water_c, running=self.still_running(measured, stretch))

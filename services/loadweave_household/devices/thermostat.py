@@ -23,7 +23,7 @@ from loadweave_household.devices.base import (
     value_at,
     when_on,
 )
-from loadweave_household.devices.heat import Cop, cop_at, judge_range, resolve_c, resolve_range
+from loadweave_household.devices.heat import Cop, cop_at, faded_c, judge_range, resolve_c, resolve_range
 from loadweave_household.fields import Celsius, CelsiusSeries, CelsiusSeriesRange, Discomfort, PowerRange
 from loadweave_household.tasks import Costs, Mass, Reservoir
 
@@ -208,14 +208,5 @@ class Thermostat(Windowed, Switched):
     def project(self, measured: DeviceState, stretch: Stretch) -> DeviceState:
         """A departure from the plan fades as the house leaks."""
         kept = math.exp(-self.leak_per_hour * stretch.hours)
-
-        def projected(field: str) -> float | None:
-            value_c, before_c, after_c = (
-                getattr(each, field) for each in (measured, stretch.before, stretch.after)
-            )
-            if value_c is None or before_c is None or after_c is None:
-                return value_c if stretch.soon else None
-            return after_c + kept * (value_c - before_c)
-
-        running = self.still_running(measured, stretch)
-        return DeviceState(indoor_c=projected("indoor_c"), mass_c=projected("mass_c"), running=running)
+        indoor_c, mass_c = (faded_c(field, measured, stretch, kept) for field in ("indoor_c", "mass_c"))
+        return DeviceState(indoor_c=indoor_c, mass_c=mass_c, running=self.still_running(measured, stretch))
