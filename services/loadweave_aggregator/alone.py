@@ -63,6 +63,6 @@ class Alone:
         """
         paid_for = planned & self.plans.answered & ~self.assets
         moved_kwh = (self.plans.net_kw - net_kw) * hours
-        worth = np.maximum(moved_kwh @ (prices - self.prices), 0.0) * paid_for
+        worth = np.maximum((moved_kwh * (prices - self.prices)).sum(axis=1), 0.0) * paid_for
         loss = (discomfort - self.plans.discomfort - moved_kwh @ self.prices) * paid_for
         return Payments(np.maximum(worth, loss), np.maximum(loss - worth, 0.0))

@@ -8,13 +8,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from loadweave.errors import InputError
 from loadweave.model import Bools, Floats, Ints
+from loadweave.network import StoredNetwork
 from loadweave.problem import RunRequest
 from loadweave.result import Iteration, RoundValues
 from loadweave.rounds import Replies, Signal
 from loadweave_aggregator import algorithms
 from loadweave_aggregator.algorithms.base import Setup, WarmStart
 from loadweave_aggregator.alone import Alone, Extras, Payments, alone_prices
+from loadweave_aggregator.network.model import NetworkModel
+from loadweave_aggregator.network.report import breaches
+from loadweave_aggregator.network.watch import ShadowPrices, Watch
 
 MIN_FLAT_PRICE = 0.001
 ALONE_EFFORT = 96
@@ -51,6 +56,13 @@ class Schedule:
     """The round that holds each planned home's reply."""
     prices: Floats
     payments: Payments | None = None
+    shadow_prices: ShadowPrices | None = None
+    """What a network adds to the prices. It adds nothing for a home that is not planned."""
+
+    @property
+    def home_prices(self) -> Floats:
+        """By slot, or with a network by home and slot."""
+        return self.prices + self.shadow_prices.by_home if self.shadow_prices else self.prices
 
 
 class Coordination:
@@ -72,6 +84,11 @@ class Coordination:
         self.request = request
         self.ids = ids
         self.supply = request.supply()
+        if isinstance(request.network, StoredNetwork):
+            raise InputError(
+                f"network: {request.network.name!r} is stored in an aggregator; give the network itself"
+            )
+        self.network = NetworkModel(request.network, ids, request.horizon) if request.network else None
         self.rounds = 0
         self.history: list[RoundValues] = []
         self.seconds = 0.0
@@ -164,6 +181,11 @@ class Coordination:
         discomfort[homes] = outcome.discomfort[chosen]
         rounds[homes] = outcome.choice[chosen] + self._rounds_before + 1
         schedule = Schedule(net_kw, discomfort, self._planned.copy(), rounds, outcome.prices)
+        if self.network:
+            found, by_home = outcome.shadow_prices, np.zeros(net_kw.shape)
+            if found:
+                by_home[homes] = found.by_home[chosen]
+            schedule = replace(schedule, shadow_prices=ShadowPrices(found.by_limit if found else {}, by_home))
         return replace(schedule, payments=self._payments(schedule)) if self.request.settle else schedule
 
     def confirm(self, confirmed: Bools, again: Bools | None) -> None:
@@ -198,6 +220,7 @@ class Coordination:
             parameters=self.request.parameters,
             max_rounds=self.request.max_rounds,
             warm=warm and WarmStart(warm.prices, warm.net_kw[self._homes]),
+            network=self.network and Watch(self.network, self.supply, self._homes, self._assumed_kw()),
         )
         self._algorithm = algorithms.create(self.request.algorithm, setup)
 
@@ -233,8 +256,10 @@ class Coordination:
         if self.comparison is None:
             return self._promised
         # The price of a limit that cannot be kept is a penalty, and says nothing of what energy is worth.
-        broken = self.supply.excess_kw(schedule.net_kw.sum(axis=0)).any()
-        prices = self.comparison.prices if broken else schedule.prices
+        broken = self.supply.excess_kw(schedule.net_kw.sum(axis=0)).any() or (
+            self.network and breaches(self.network, schedule.net_kw)
+        )
+        prices = self.comparison.prices if broken else schedule.home_prices
         due = self.comparison.payments(
             schedule.net_kw, schedule.discomfort, schedule.planned, prices, self.supply.slot_hours
         )

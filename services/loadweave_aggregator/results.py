@@ -9,6 +9,7 @@ from loadweave.model import Floats
 from loadweave.result import (
     GRID_LIMIT_EXCEEDED,
     AloneTotals,
+    NetworkResult,
     PlanWarning,
     Result,
     Settlement,
@@ -17,6 +18,7 @@ from loadweave.result import (
 )
 from loadweave.rounds import Replies
 from loadweave_aggregator.coordination import Coordination, Schedule
+from loadweave_aggregator.network import report
 
 _BOUND_TOLERANCE = 1e-6
 
@@ -26,6 +28,8 @@ def summarise(coordination: Coordination, schedule: Schedule) -> Result:
     supply, alone = coordination.supply, coordination.alone
     found = totals(supply, schedule.net_kw, schedule.discomfort)
     warnings = limit_warnings(supply, np.array(found.total_kw))
+    if coordination.network:
+        warnings += report.breaches(coordination.network, schedule.net_kw)
     return Result(
         algorithm=coordination.request.algorithm,
         horizon=coordination.request.horizon,
@@ -34,16 +38,17 @@ def summarise(coordination: Coordination, schedule: Schedule) -> Result:
         objective=found.cost + found.discomfort,
         **dict(found),
         prices=schedule.prices.tolist(),
-        max_import_kw=_limit(supply.high_kw),
-        max_export_kw=_limit(-supply.low_kw),
+        max_import_kw=report.finite(supply.high_kw),
+        max_export_kw=report.finite(-supply.low_kw),
         uncoordinated=alone and totals(supply, *_beside(alone, schedule)),
         alone=_alone_totals(coordination, schedule),
         own_costs=bool(coordination.comparison and coordination.comparison.own_costs),
         settlement=_settlement(coordination, schedule),
+        network=_network(coordination, schedule),
         stopped_by=coordination.stopped_by,
         seconds=coordination.seconds,
         history=coordination.history,
-        warnings=warnings,
+        warnings=warnings + _strangers(coordination),
         unconfirmed=[
             Unconfirmed(household=coordination.ids[home], assumed=coordination.assumption(home))
             for home in np.flatnonzero(~schedule.planned).tolist()
@@ -65,6 +70,22 @@ def _alone_totals(coordination: Coordination, schedule: Schedule) -> AloneTotals
         return None
     found = totals(coordination.supply, *_beside(alone.plans, schedule))
     return AloneTotals(**dict(found), prices=alone.prices.tolist(), homes=int(homes))
+
+
+def _network(coordination: Coordination, schedule: Schedule) -> NetworkResult | None:
+    alone, model = coordination.comparison, coordination.network
+    if not model or not schedule.shadow_prices:
+        return None
+    alone_kw = _beside(alone.plans, schedule)[0] if alone and alone.plans.answered.any() else None
+    return report.describe(model, schedule.net_kw, alone_kw, schedule.shadow_prices.by_limit)
+
+
+def _strangers(coordination: Coordination) -> list[PlanWarning]:
+    if not coordination.network or not (homes := coordination.network.strangers):
+        return []
+    listed = ", ".join(homes[:20]) + (f" and {len(homes) - 20:,} more" if len(homes) > 20 else "")
+    message = f"the network names homes that are not enrolled, and no load is counted for them: {listed}"
+    return [PlanWarning(code="homes_not_enrolled", message=message)]
 
 
 def _settlement(coordination: Coordination, schedule: Schedule) -> Settlement | None:
@@ -129,7 +150,3 @@ def certified(
     bound = min(bound, result.objective)
     gap = (result.objective - bound) / abs(result.objective) if result.objective else None
     return result.model_copy(update={"lower_bound": bound, "gap": gap})
-
-
-def _limit(limit_kw: Floats) -> list[float] | None:
-    return limit_kw.tolist() if np.isfinite(limit_kw).all() else None

@@ -92,7 +92,7 @@ def coordinate(
     # Idle BLAS threads spin on the cores that the homes need, and their number would change the sums.
     with threadpool_limits(1, user_api="blas"):
         while ask := coordination.ask():
-            signal = _for_all(ask, len(homes))
+            signal = _for_all(ask, len(homes), request.horizon.slot_hours)
             replies = _of(ask.homes, fleet.respond(signal, ask.round))
             if not coordination.rounds and not replies.answered.any():
                 raise LoadweaveError(f"no plan was found for any home, such as {homes[0].id!r}")
@@ -127,13 +127,14 @@ def coordinate(
     return Coordinated(result.model_copy(update={"fallbacks": fleet.fallbacks, "households": known}), plans)
 
 
-def _for_all(ask: Ask, homes: int) -> Signal:
+def _for_all(ask: Ask, homes: int, slot_hours: float) -> Signal:
     """The fleet solves for every home, even one that has been set aside."""
-    if ask.signal.anchor_kw is None or len(ask.homes) == homes:
-        return ask.signal
-    anchor_kw = np.zeros((homes, len(ask.signal.prices)))
-    anchor_kw[ask.homes] = ask.signal.anchor_kw
-    return replace(ask.signal, anchor_kw=anchor_kw)
+    signal = ask.signal.shared(slot_hours)
+    if signal.anchor_kw is None or len(ask.homes) == homes:
+        return signal
+    anchor_kw = np.zeros((homes, len(signal.prices)))
+    anchor_kw[ask.homes] = signal.anchor_kw
+    return replace(signal, anchor_kw=anchor_kw)
 
 
 def _of(homes: Ints, replies: Replies) -> Replies:

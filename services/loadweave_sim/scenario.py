@@ -9,8 +9,10 @@ from pydantic import field_validator, model_validator
 
 from loadweave.decoding import naming
 from loadweave.documents import read_document
+from loadweave.errors import InputError
 from loadweave.limits import MAX_HOMES
 from loadweave.model import Model
+from loadweave.network import Network, StoredNetwork
 from loadweave.problem import Problem
 from loadweave.validation import validate
 from loadweave_household.household import Household
@@ -38,9 +40,26 @@ class FleetFile(Model):
 
 
 class Scenario(FleetFile, Problem):
+    @model_validator(mode="after")
+    def _network_fits_the_homes(self) -> Self:
+        if self.network:
+            check_network(self.network, [household.id for household in self.households])
+        return self
+
     def problem(self) -> Problem:
         """What the aggregator is told."""
         return self.inlined()
+
+
+def check_network(network: Network | StoredNetwork, ids: list[str]) -> None:
+    if isinstance(network, StoredNetwork):
+        raise InputError(
+            f'network: {network.name!r} is a name, which only an aggregator knows; give {{"file": PATH}}, or '
+            "the groups and the grid"
+        )
+    network.check_known(ids, "among the households")
+    network.check_connected(ids)
+    network.check_grid()
 
 
 def load_scenario(path: Path | str) -> Scenario:

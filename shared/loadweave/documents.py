@@ -11,12 +11,12 @@ from loadweave.errors import InputError
 from loadweave.limits import MAX_DOCUMENT_BYTES
 
 
-def read_document(path: Path | str) -> object:
+def read_document(path: Path | str, max_bytes: int = MAX_DOCUMENT_BYTES) -> object:
     """The file's data. An `InputError` names the file, and the line and column of broken syntax."""
     path = Path(path)
     with naming(path):
         try:
-            return _parse(gunzip(read_bytes(path), MAX_DOCUMENT_BYTES), path)
+            return _parse(gunzip(read_bytes(path), max_bytes), path)
         except RecursionError:
             raise InputError("is nested too deeply") from None
 

@@ -4,10 +4,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from loadweave.errors import InputError
 from loadweave.horizon import Horizon
 from loadweave.limits import MAX_HOMES, MAX_ROUNDS
 from loadweave.market import Market, Supply
 from loadweave.model import Floats, Model
+from loadweave.network import Network, NetworkChoice, StoredNetwork
 from loadweave.series import Series, resolve
 
 
@@ -16,11 +18,16 @@ class Problem(Model):
     horizon: Horizon
     market: Market = Market()
     outdoor_c: Series = 20.0
+    # Like every later field it is left out unless set, since a client that does not know it refuses it.
+    network: NetworkChoice | None = Field(default=None, exclude_if=lambda network: network is None)
+    """Limits on groups of homes, and an AC grid; or the name of a network that the aggregator stores."""
 
     @model_validator(mode="after")
     def _series_fit_the_horizon(self) -> Self:
         self.supply()
         self.outdoor()
+        if isinstance(self.network, Network):
+            self.network.on(self.horizon)
         return self
 
     def supply(self) -> Supply:
@@ -40,7 +47,10 @@ class Problem(Model):
             "max_export_kw": -supply.low_kw,
         }
         market = {name: per_slot[name].tolist() for name, series in self.market if series is not None}
-        return Problem(horizon=self.horizon, market=Market(**market), outdoor_c=self.outdoor().tolist())
+        network = self.network.on(self.horizon) if isinstance(self.network, Network) else self.network
+        return Problem(
+            horizon=self.horizon, market=Market(**market), outdoor_c=self.outdoor().tolist(), network=network
+        )
 
 
 class RunOptions(Model):
@@ -53,9 +63,15 @@ class RunOptions(Model):
     """Once it is spent no round starts, and the best schedule so far is the result."""
     certify: bool = False
     """Prove a lower bound with the homes' exact solver."""
-    # It is left out unless set, since a client that does not know it refuses it.
     settle: bool = Field(default=False, exclude_if=lambda settle: not settle)
     """Pay each home at least what it loses against being alone."""
+
+    def check_takes(self, network: Network | StoredNetwork | None) -> None:
+        if network is not None and self.algorithm != "weave":
+            raise InputError(
+                f"algorithm: {self.algorithm} has one price for all homes, so it cannot keep a network's "
+                "limits; use weave"
+            )
 
 
 class ServiceOptions(RunOptions):
@@ -69,3 +85,8 @@ class ServiceOptions(RunOptions):
 
 class RunRequest(ServiceOptions, Problem):
     """The body of `POST /v1/runs`."""
+
+    @model_validator(mode="after")
+    def _algorithm_takes_the_network(self) -> Self:
+        self.check_takes(self.network)
+        return self

@@ -8,7 +8,7 @@ from loadweave.horizon import Horizon
 from loadweave.model import Model
 
 GRID_LIMIT_EXCEEDED = "grid_limit_exceeded"
-EXTENDED_FIELDS = ("alone", "own_costs", "settlement")
+EXTENDED_FIELDS = ("alone", "own_costs", "settlement", "network")
 """Of a result. The first clients refuse them, so the API gives them only when asked."""
 
 
@@ -19,9 +19,11 @@ class PlanWarning(Model):
     device: str | None = None
     code: str
     shortfall: float | None = None
-    """In the unit of the code: kWh, kW or degree-hours."""
+    """In the unit of the code: kWh, kW or degree-hours; in a grid, pu or a part of the rating."""
     slots: list[int] | None = None
     message: str
+    place: str | None = Field(default=None, exclude_if=lambda place: place is None)
+    """The group, node or branch whose limit cannot be kept."""
 
 
 class DevicePlan(Model):
@@ -49,6 +51,8 @@ class HouseholdPlan(Model):
     """The part of `own_cost` that is on its tariff. Only whoever hosts the home knows these two."""
     payment: float | None = None
     """In a run that settles: at least what the home loses against being alone."""
+    prices: list[float] | None = None
+    """With a network: the price per kWh at this home's place."""
     curtailed_kw: list[float] | None = None
     """PV left unused. Like `devices`, it is known only to whoever hosts the home."""
     devices: dict[str, DevicePlan] | None = None
@@ -77,6 +81,54 @@ class Settlement(Model):
     saving: float
     """The aggregator's, before it pays: on the market and in its assets, with homes paying `alone.prices`."""
     note: str = "The payments rest on what the homes report of their plans and costs."
+
+
+class BindingLimit(Model):
+    place: str
+    """A group's name, or a node or branch of the grid by its id."""
+    kind: Literal["import", "export", "low_voltage", "high_voltage", "loading"]
+    slots: list[int]
+    shadow_prices: list[float]
+    """Per kWh in each of those slots, for the home that bears most on the limit."""
+
+
+class GroupLoad(Model):
+    name: str
+    net_kw: list[float]
+    alone_kw: list[float] | None
+    max_import_kw: list[float] | None
+    max_export_kw: list[float] | None
+
+
+class Extreme(Model):
+    value: float
+    place: str
+    slot: int
+    by_slot: list[float]
+    """The same extreme of the whole grid in each slot."""
+
+
+class GridState(Model):
+    """From an AC power flow of every slot. Voltages are at homes, and a loading of 1 is a branch's rating."""
+
+    lowest_voltage_pu: Extreme
+    highest_voltage_pu: Extreme
+    highest_loading: Extreme | None
+    """Null if no branch has a rating."""
+    unsolved_slots: list[int]
+    """Where the load is more than the grid can carry at all. Their figures are extrapolated."""
+
+
+class NetworkResult(Model):
+    name: str | None = None
+    version: int | None = None
+    """Of a stored network."""
+    binding: list[BindingLimit]
+    """The limits that have a price, the dearest first."""
+    groups: list[GroupLoad]
+    coordinated: GridState | None
+    alone: GridState | None
+    """The grid with each home by itself, as in the result's `alone`."""
 
 
 class Unconfirmed(Model):
@@ -140,6 +192,7 @@ class Result(Model):
     own_costs: bool = False
     """Whether `discomfort` holds money too: the homes' tariffs, wear, starts and fuel."""
     settlement: Settlement | None = None
+    network: NetworkResult | None = None
     stopped_by: str = "converged"
     fallbacks: int = 0
     """Solves that the fast solver left to the exact one."""
@@ -152,4 +205,7 @@ class Result(Model):
     @property
     def failure(self) -> str | None:
         """Why the schedule is no success, if it is not."""
-        return next((each.message for each in self.warnings if each.code == GRID_LIMIT_EXCEEDED), None)
+        broken = [each.message for each in self.warnings if each.code == GRID_LIMIT_EXCEEDED]
+        if len(broken) > 1:
+            return f"{broken[0]}; the warnings name {len(broken) - 1:,} more"
+        return broken[0] if broken else None

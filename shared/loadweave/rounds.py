@@ -1,6 +1,7 @@
 """One round's exchange as arrays, whatever carries it. Rows are homes and columns are slots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -30,6 +31,20 @@ class Signal:
     """How far below its anchor a home may go in each slot. Always finite."""
     effort: int | None = None
     """A hint of how many changes to its plan are worth trying in this round. None leaves it to the home."""
+    own_prices: Floats | None = None
+    """A row per home: what its place in the network adds to `prices`. Where it is not 0, `proximal` is
+    above 0 and the room is unlimited, so that `shared` can carry it."""
+
+    def shared(self, slot_hours: float) -> Self:
+        """The same question with one list of prices, as a message to many homes has it.
+
+        Under a pull, a higher price and a lower anchor are the same thing.
+        """
+        if self.own_prices is None:
+            return self
+        assert self.proximal is not None and self.anchor_kw is not None
+        shift_kw = self.own_prices / (np.where(self.proximal > 0, self.proximal, 1.0) * slot_hours)
+        return replace(self, anchor_kw=self.anchor_kw - shift_kw, own_prices=None)
 
     def is_just(self, prices: Floats | None) -> bool:
         """Whether it asks for the best plan at these prices, and nothing more."""

@@ -17,7 +17,7 @@ Location = Sequence[str | int]
 
 _FAULTS_SHOWN = 10
 # The lists whose items have names: what an item is called, and the key of its name.
-_NAMED_ITEMS = {"households": ("household", "id"), "devices": ("device", "name")}
+_NAMED_ITEMS = {"households": ("household", "id"), "devices": ("device", "name"), "groups": ("group", "name")}
 
 
 def validate(model_class: type[M], data: object, *, base_dir: Path | None = None) -> M:

@@ -9,6 +9,7 @@ from typing import Protocol
 from loadweave.market import Supply
 from loadweave.model import Floats, Ints
 from loadweave.rounds import Replies, Signal
+from loadweave_aggregator.network.watch import ShadowPrices, Watch
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Setup:
     parameters: dict[str, float]
     max_rounds: int | None = None
     warm: WarmStart | None = None
+    network: Watch | None = None
+    """If given, it holds the market's limits too."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,8 @@ class Outcome:
     discomfort: Floats
     prices: Floats
     """The best estimate of the optimal dual prices. A certificate is taken at these."""
+    shadow_prices: ShadowPrices | None = None
+    """What a network adds to them."""
 
 
 class Algorithm(Protocol):

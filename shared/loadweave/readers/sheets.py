@@ -6,7 +6,7 @@ import unicodedata
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from functools import cache
@@ -42,7 +42,9 @@ class Sheet:
 class Unpacker:
     """Opens one file. Its allowance covers all that is inside, so a small upload cannot fill memory."""
 
-    def __init__(self) -> None:
+    def __init__(self, fit: Callable[[Iterator[list[str]]], int] | None = None) -> None:
+        """`fit` scores the rows that a separator would give. By default they should be times and numbers."""
+        self._fit = fit or _timed_rows
         self._bytes = self._cells = self._rows = 0
 
     def sheets(self, content: bytes, name: str, depth: int = 0) -> Iterator[Sheet]:
@@ -129,11 +131,16 @@ class Unpacker:
         if opening.startswith(("<?xml", "<!doctype", "<html")):
             raise InputError("is a web page or XML; download the table as CSV or xlsx")
         try:
-            separator = max(_SEPARATORS, key=lambda mark: _fit(text[:50_000], mark))
+            separator = max(_SEPARATORS, key=lambda mark: self._rank(text[:50_000], mark))
             self._spend_cells(text.count(separator))  # Before splitting: one line may hold them all.
             return Sheet(name, self._clean_rows(_split(text, separator)), separator)
         except csv.Error as error:
             raise InputError(f"is not a table ({error}); look for a quote that is never closed") from None
+
+    def _rank(self, text: str, separator: str) -> tuple[int, int]:
+        """Where no separator fits, the most frequent is taken."""
+        fit = self._fit(cells for _, cells in _split(text, separator))
+        return fit, 0 if fit else text.count(separator)
 
     def _spend_cells(self, count: int) -> None:
         self._cells += count
@@ -157,16 +164,16 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     return ((reader.line_num, cells) for cells in reader)
 
 
-def _fit(text: str, separator: str) -> tuple[int, int]:
-    """How many rows the separator parts into a time and a number; then, how often it occurs."""
+def _timed_rows(table: Iterator[list[str]]) -> int:
+    """How many rows hold a time and a number."""
     rows = 0
-    for _, cells in _split(text, separator):
+    for cells in table:
         cleaned = [_clean(cell) for cell in cells[:20] + cells[20:][-20:]]
         times = [cell for cell in cleaned if is_stamp(cell) or is_counted_time(cell)]
         rows += bool(times) and any(is_number(cell) for cell in cleaned if cell != times[0])
         if rows == 50:
             break
-    return rows, 0 if rows else text.count(separator)
+    return rows
 
 
 def _clean(cell: str) -> str:

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from loadweave.market import LIMIT_TOLERANCE_KW
-from loadweave.model import Floats
+from loadweave.model import Bools, Floats
 from loadweave.rounds import Signal
 from loadweave_aggregator.algorithms.weave import tuning
 from loadweave_aggregator.algorithms.weave.limits import Limits
@@ -21,12 +21,16 @@ from loadweave_aggregator.algorithms.weave.search import Search
 
 
 class Breakout:
-    def __init__(self, search: Search, limit_prices: Floats) -> None:
-        self._search = search
-        rows = Limits.of(search.supply, limit_prices, 1.0, search.scale.excess_price)
-        self._usual = rows.multiplier + tuning.LEAST_WEIGHT * search.scale.price
-        self._rows = replace(rows, multiplier=0 * rows.multiplier, cap=self._usual)
+    def __init__(self, search: Search, rows: Limits) -> None:
+        """The rows' multipliers are the limits' shadow prices."""
+        self._search, self._rows, self._usual = search, Limits.none(), np.zeros(0)
+        self._add(rows)
         self._allowance_kw, self._passes = 0.0, 0
+
+    def _add(self, rows: Limits) -> None:
+        usual = rows.multiplier + tuning.LEAST_WEIGHT * self._search.scale.price
+        self._usual = np.concatenate([self._usual, usual])
+        self._rows = self._rows.joined(replace(rows, multiplier=0 * rows.multiplier, cap=usual))
 
     @property
     def limits(self) -> Limits:
@@ -37,32 +41,32 @@ class Breakout:
         return replace(rows, stiffness=rows.cap / (tuning.SMALL_STEP * self._search.scale.home_kw))
 
     def cost(self, schedule: Schedule) -> float:
-        return (
-            schedule.objective
-            + float(self.limits.cost(schedule.total_kw).sum()) * self._search.scale.slot_hours
-        )
+        cost = self.limits.cost(self._search.renewed(schedule).load_kw)
+        return schedule.objective + float(cost.sum()) * self._search.scale.slot_hours
 
     def respond(self, allowance_kw: float, *, within_room: bool) -> Iterator[Signal]:
         """One round of best responses to the current schedule, with this much allowed past each limit."""
         self._allowance_kw = allowance_kw
-        search, limits, schedule = self._search, self.limits, self._search.current
-        signal = best_response(search, schedule, allowance_kw)
-        if within_room:
-            yield replace(signal, prices=signal.prices + limits.slot_prices(schedule.total_kw))
-        else:
-            # The lighter a slot's weight, the likelier it is to be open to a home that pays.
-            weights = self._rows.by_slot(self._rows.cap, search.scale.slots)
-            heaviest = (
-                np.quantile(weights, search.rng.random()) if search.rng.random() < tuning.WALLED else np.inf
-            )
-            light = weights * search.rng.lognormal(size=len(weights)) <= heaviest
-            yield opened(search, signal, light, self._secant_prices(schedule, limits))
-        search.swap(schedule, limits, tuning.THOROUGH_SWAPS)
+        search, schedule = self._search, self._search.renewed(self._search.current)
+        yield self._signal(schedule, within_room=within_room)
+        search.swap(schedule, self.limits, tuning.THOROUGH_SWAPS)
         self._reweigh(search.current)
+
+    def _signal(self, schedule: Schedule, *, within_room: bool) -> Signal:
+        signal = best_response(self._search, schedule, self._allowance_kw)
+        if within_room:
+            return replace(signal, prices=signal.prices + self.limits.prices(schedule.load_kw)[0])
+        return opened(self._search, signal, self._light_slots(), self._secant_prices(schedule))
+
+    def _light_slots(self) -> Bools:
+        """The lighter a slot's weight, the likelier it is to be open to a home that pays."""
+        weights, rng = self._rows.by_slot(self._rows.cap, self._search.scale.slots), self._search.rng
+        heaviest = np.quantile(weights, rng.random()) if rng.random() < tuning.WALLED else np.inf
+        return weights * rng.lognormal(size=len(weights)) <= heaviest
 
     def _reweigh(self, schedule: Schedule) -> None:
         search, weights = self._search, self._rows.cap
-        past_kw = self._rows.past_kw(schedule.total_kw) - self._allowance_kw
+        past_kw = self._rows.past_kw(schedule.load_kw) - self._allowance_kw
         passed = past_kw > LIMIT_TOLERANCE_KW
         if passed.any():
             # A run may be stopped after any round, so try now for a schedule within the limits, however dear.
@@ -81,7 +85,7 @@ class Breakout:
             weights = np.clip(weights / tuning.WEIGHT_GROWTH, tuning.LEAST_WEIGHT * self._usual, self._usual)
         self._rows = replace(self._rows, cap=weights)
 
-    def _secant_prices(self, schedule: Schedule, limits: Limits) -> Floats:
+    def _secant_prices(self, schedule: Schedule) -> Floats:
         """For each home and slot, what a kWh of a whole step up, or back down, changes in the limits' cost.
 
         A step is one of the home's present powers above its lowest. For an on/off device that is exact.
@@ -92,9 +96,11 @@ class Breakout:
         slots = np.argmax((above_kw > least_kw) * rng.random(above_kw.shape), axis=1)
         step_kw = np.maximum(above_kw[pool.homes, slots], least_kw)[:, None]
         move_kw = np.where(above_kw > step_kw / 2, -np.minimum(step_kw, above_kw), step_kw)
-        change = limits.cost(schedule.total_kw + move_kw) - limits.cost(schedule.total_kw)
-        return (
-            limits.by_slot(change, scale.slots)
-            / move_kw
-            * (1 + tuning.JITTER * rng.uniform(-1, 1, move_kw.shape))
-        )
+        change = self._cost_of_moves(schedule, move_kw)
+        return change / move_kw * (1 + tuning.JITTER * rng.uniform(-1, 1, move_kw.shape))
+
+    def _cost_of_moves(self, schedule: Schedule, move_kw: Floats) -> Floats:
+        """By home and slot, if each move were the only one."""
+        limits, load_kw = self.limits, schedule.load_kw
+        change = limits.cost(load_kw, limits.push_kw(move_kw)) - limits.cost(load_kw)
+        return limits.by_slot(change, move_kw.shape[1])

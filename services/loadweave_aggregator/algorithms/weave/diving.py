@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from loadweave.model import Floats
+from loadweave.model import Bools, Floats, Ints
 from loadweave.rounds import Signal
 from loadweave_aggregator.algorithms.weave import tuning
 from loadweave_aggregator.algorithms.weave.limits import Limits
@@ -32,22 +32,40 @@ class Dive:
     def step(self, limits: Limits, rounding: Limits) -> Iterator[Signal]:
         """One round, unless no mix is worth asking for. `rounding` then picks among the replies."""
         search, pool, scale = self._search, self._search.pool, self._search.scale
-        schedule, hard = search.current, limits.stiffened(tuning.OVERWHELMING**2)
-        mixable = np.arange(pool.rounds)[:, None] >= self._since
-        rounds = search.promising(self._weights, schedule, mixable)
-        mix, self._weights = search.mix(rounds, hard, tuning.FINAL_PRECISION, tuning.TIE_BREAK)
+        schedule, hard = search.renewed(search.current), limits.stiffened(tuning.OVERWHELMING**2)
+        rounds = search.promising(self._weights, schedule, self._mixable(schedule))
+        near_kw = self._near_kw(schedule)
+        mix, self._weights = search.mix(rounds, hard, tuning.FINAL_PRECISION, near_kw, tuning.TIE_BREAK)
         self.missed = False
         if not self._is_worth_asking(mix, schedule):
             return
-        pull = tuning.OVERWHELMING * scale.slope * max(np.abs(search.prices).max() / scale.price, 1.0)
-        proximal = np.full(scale.slots, pull)
-        yield Signal(search.prices, proximal=proximal, anchor_kw=mix.net_kw, effort=search.effort)
-        missed = np.abs(pool.net_kw[-1] - mix.net_kw).max(axis=1) > tuning.ROUGH * scale.home_kw
+        pull = tuning.OVERWHELMING * scale.slope * max(np.abs(search.home_prices).max() / scale.price, 1.0)
+        yield Signal(
+            search.prices,
+            proximal=np.full(scale.slots, pull),
+            anchor_kw=mix.net_kw,
+            effort=search.effort,
+            own_prices=search.own_prices,
+        )
+        missed = self._missed(mix, rounds)
         self._since[missed], self.missed = pool.rounds, bool(missed.any())
-        search.swap(search.latest(), rounding, tuning.THOROUGH_SWAPS)
+        self._choose(missed, rounding)
+
+    def _mixable(self, schedule: Schedule) -> Bools:
+        return np.arange(self._search.pool.rounds)[:, None] >= self._since
+
+    def _near_kw(self, schedule: Schedule) -> Floats:
+        return self._search.pool.chosen(schedule.choice)[0]
+
+    def _missed(self, mix: Mix, rounds: Ints) -> Bools:
+        search = self._search
+        return np.abs(search.pool.net_kw[-1] - mix.net_kw).max(axis=1) > tuning.ROUGH * search.scale.home_kw
+
+    def _choose(self, missed: Bools, rounding: Limits) -> None:
+        self._search.swap(self._search.latest(), rounding, tuning.THOROUGH_SWAPS)
 
     def _is_worth_asking(self, mix: Mix, schedule: Schedule) -> bool:
-        best, excess_kw = self._search.best, np.abs(mix.excess_kw)
+        best, excess_kw = self._search.best, mix.excess_kw
         if best.feasible and mix.objective >= best.objective:
             return False
         if not self._since.any():

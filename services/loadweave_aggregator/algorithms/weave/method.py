@@ -9,10 +9,13 @@ from loadweave.model import Model
 from loadweave.rounds import Replies, Signal
 from loadweave_aggregator.algorithms.base import Outcome, Progress, Setup
 from loadweave_aggregator.algorithms.weave import tuning
+from loadweave_aggregator.algorithms.weave.network.recovery import NetworkRecovery
+from loadweave_aggregator.algorithms.weave.network.relaxation import NetworkRelaxation
+from loadweave_aggregator.algorithms.weave.network.search import NetworkSearch
+from loadweave_aggregator.algorithms.weave.places import Places
 from loadweave_aggregator.algorithms.weave.pool import Pool
 from loadweave_aggregator.algorithms.weave.recovery import Recovery
 from loadweave_aggregator.algorithms.weave.relaxation import Relaxation, peak_error
-from loadweave_aggregator.algorithms.weave.responses import fill
 from loadweave_aggregator.algorithms.weave.scale import LEAST
 from loadweave_aggregator.algorithms.weave.search import Search
 
@@ -23,18 +26,24 @@ class Parameters(Model):
 
 
 class Weave:
+    _search: Search
+    _relaxation: Relaxation
+
     def __init__(self, setup: Setup) -> None:
-        self._supply, self._warm = setup.supply, setup.warm
-        leniency = tuning.WARM_LENIENCY if setup.warm else 1
+        self._places = Places(setup.supply, setup.network)
+        # An earlier plan has no prices for a network's limits, and without them it is no head start.
+        self._supply, self._warm = self._places.supply, None if setup.network else setup.warm
+        warm, cold_rounds = self._warm, tuning.NETWORK_ROUNDS if setup.network else tuning.ROUNDS
+        leniency = tuning.WARM_LENIENCY if warm else 1
         self._tolerance = Parameters.model_validate(setup.parameters).tolerance * leniency
-        self._planned = setup.max_rounds or (tuning.WARM_ROUNDS if setup.warm else tuning.ROUNDS)
+        self._planned = setup.max_rounds or (tuning.WARM_ROUNDS if warm else cold_rounds)
         self._extended = setup.max_rounds or tuning.EXTENDED_ROUNDS
         self._most = setup.max_rounds or tuning.MOST_ROUNDS
         share = min(tuning.FLEET_EFFORT / np.sqrt(setup.homes), tuning.ROUND_EFFORT / setup.homes)
         effort = np.clip(share, *tuning.EFFORT)
-        self._effort = int(effort) * (tuning.WARM_EFFORT if setup.warm else 1)
+        self._effort = int(effort) * (tuning.WARM_EFFORT if warm else 1)
         self._pool = Pool(setup.homes, len(setup.supply.c1), setup.supply.slot_hours)
-        self._at_cost = not setup.supply.c2.any() and not (setup.warm and setup.supply.limited)
+        self._at_cost = not setup.supply.c2.any() and not (warm and setup.supply.limited)
         self._signals = self._run()
         self._signal: Signal | None = next(self._signals)
 
@@ -45,24 +54,33 @@ class Weave:
         self._pool.add(replies)
         self._signal = next(self._signals, None)
         found, dual = self._search.found[self._pool.rounds], self._search.dual
-        first = float(self._pool.discomfort[0].sum())
-        return Progress(
-            found.objective + first, None if dual is None else dual + first, found.excess_kw.max()
-        )
+        first, excess_kw = float(self._pool.discomfort[0].sum()), found.excess_kw.max()
+        if network := self._places.network:  # Its bounds may have been eased.
+            excess_kw = network.largest_excess_kw(self._pool.chosen(found.choice)[0])
+        return Progress(found.objective + first, None if dual is None else dual + first, excess_kw)
 
     def outcome(self) -> Outcome:
-        pool = self._pool
-        chosen = self._search.best.choice, pool.homes
-        return Outcome(pool.source[chosen], pool.net_kw[chosen], pool.discomfort[chosen], self._search.prices)
+        pool, search = self._pool, self._search
+        chosen = search.best.choice, pool.homes
+        plans = pool.source[chosen], pool.net_kw[chosen], pool.discomfort[chosen]
+        return Outcome(*plans, search.prices, search.shadow_prices)
 
     def _run(self) -> Iterator[Signal]:
         """Each signal in turn. The pool holds its replies when this goes on."""
         yield self._opening()
-        prices = self._warm.prices if self._warm else None
-        self._search = search = Search(self._pool, self._supply, prices, self._effort)
-        if self._at_cost and search.best.feasible:
-            search.prices = self._supply.c1
-            return
+        if self._places.network:
+            self._search = NetworkSearch(self._pool, self._places, self._effort)
+        else:
+            prices = self._warm.prices if self._warm else None
+            self._search = Search(self._pool, self._places, prices, self._effort)
+        if self._at_cost and self._search.best.feasible:
+            self._search.prices = self._supply.c1
+        elif isinstance(self._search, NetworkSearch):
+            yield from self._in_a_network(self._search)
+        else:
+            yield from self._in_one_place(self._search)
+
+    def _in_one_place(self, search: Search) -> Iterator[Signal]:
         self._relaxation = relaxation = Relaxation(search, warm=bool(self._warm))
         yield from self._relax(self._planned, self._tolerance)
         if max(self._loss(), relaxation.error) <= self._tolerance and not relaxation.stuck:
@@ -76,7 +94,26 @@ class Weave:
             recovery = Recovery(search, relaxation)
             yield from recovery.first_dive()
         yield from self._recover(recovery)
-        yield from self._fill()
+        yield from self._fill(recovery)
+
+    def _in_a_network(self, search: NetworkSearch) -> Iterator[Signal]:
+        self._relaxation = relaxation = NetworkRelaxation(search)
+        yield from self._relax(self._planned, self._tolerance)
+        latest = tuning.RELAXING_SHARE * self._extended
+        while relaxation.error > tuning.DEAR and not relaxation.stuck and self._pool.rounds < latest:
+            yield relaxation.signal()
+            relaxation.update()
+        yield from self._probe()
+        if relaxation.stuck:
+            # Find how near homes can come to the limits that they cannot keep, and settle for that.
+            rounds = self._pool.rounds + min(tuning.PATIENCE, (self._most - self._pool.rounds) // 2)
+            yield from self._relax(rounds / tuning.RELAXING_SHARE, tuning.ROUGH)
+            relaxation.ease()
+        if self._loss() > self._tolerance:
+            recovery = NetworkRecovery(search, relaxation)
+            yield from recovery.first_dive()
+            yield from self._recover(recovery)
+            yield from self._fill(recovery)
 
     def _opening(self) -> Signal:
         supply, warm = self._supply, self._warm
@@ -89,7 +126,7 @@ class Weave:
         # Each home is charged as if every other did the same as it does.
         return Signal(supply.c1, proximal=2 * supply.c2 * len(self._pool.homes), effort=1)
 
-    def _relax(self, rounds: int, tolerance: float) -> Iterator[Signal]:
+    def _relax(self, rounds: float, tolerance: float) -> Iterator[Signal]:
         relaxation, calm = self._relaxation, 0
         enough = 1 if self._warm or len(self._pool.homes) >= tuning.MANY_HOMES else 2
         while calm < enough and self._pool.rounds < tuning.RELAXING_SHARE * rounds:
@@ -117,21 +154,23 @@ class Weave:
                 goes_on = search.idle_rounds < (
                     tuning.PATIENCE if self._relaxation.stuck else tuning.LONG_PATIENCE
                 )
-            elif loss > tuning.DEAR and self._supply.limited and search.idle_rounds < tuning.PATIENCE:
+            elif loss > tuning.DEAR and self._places.limited and search.idle_rounds < tuning.PATIENCE:
                 goes_on = pool.rounds < (tuning.ROUNDS if self._warm else self._extended) - filling
+            elif self._places.network and loss <= tuning.ROUGH and search.idle_rounds >= tuning.DIVE_DEPTH:
+                goes_on = False
             else:
                 goes_on = pool.rounds < min(due, self._most) - filling
             if loss <= self._tolerance or not goes_on:
                 return
             yield signal
 
-    def _fill(self) -> Iterator[Signal]:
+    def _fill(self, recovery: Recovery) -> Iterator[Signal]:
         search = self._search
         for _ in range(round(tuning.FILLING_SHARE * self._planned)):
             if self._loss() <= self._tolerance:
                 return
             before = search.best
-            yield from fill(search)
+            yield from recovery.fill()
             if not search.best.gains_on(before, self._tolerance * search.scale.money / 10):
                 return
 
@@ -139,12 +178,14 @@ class Weave:
         """How far the best schedule falls short of the mix: in money, in its peak, or past a limit."""
         best, mix, scale = self._search.best, self._relaxation.mix, self._search.scale
         loss = (best.objective - mix.objective) / scale.money
+        if self._places.network and not self._relaxation.stuck:
+            loss = max(loss, self._relaxation.error)  # Its recovery goes on improving the mix.
         if self._supply.c2.any():
             loss = max(loss, peak_error(best.total_kw.max() - mix.total_kw.max(), mix))
         if best.feasible:
             return loss
-        if not self._relaxation.stuck:
+        if self._places.network or not self._relaxation.stuck:
             return max(loss, best.excess_kw.max() / scale.fleet_kw, np.nextafter(self._tolerance, 2))
-        excess_kw = np.abs(mix.excess_kw)
+        excess_kw = mix.excess_kw
         beyond_kw = max(best.excess_kw.max() - excess_kw.max(), (best.excess_kw - excess_kw).mean())
         return max(loss, beyond_kw / scale.fleet_kw)

@@ -45,7 +45,12 @@ class Pool:
         self.rounds += 1
 
     def bills(self, prices: Floats) -> Floats:
-        """What each reply would cost its home at these prices, extra discomfort included."""
+        """What each reply would cost its home at these prices, extra discomfort included.
+
+        `prices` are by slot, or by home and slot.
+        """
+        if prices.ndim == 2:
+            return self.extra + np.einsum("kit,it->ki", self.net_kw, prices * self._slot_hours)
         return self.extra + self.net_kw @ (prices * self._slot_hours)
 
     def chosen(self, choice: Ints) -> tuple[Floats, Floats]:

@@ -10,16 +10,24 @@ from loadweave_aggregator.algorithms.weave.diving import Dive
 from loadweave_aggregator.algorithms.weave.limits import Limits
 from loadweave_aggregator.algorithms.weave.polishing import polish
 from loadweave_aggregator.algorithms.weave.relaxation import Relaxation
-from loadweave_aggregator.algorithms.weave.responses import best_response
+from loadweave_aggregator.algorithms.weave.responses import best_response, fill
 from loadweave_aggregator.algorithms.weave.search import Search
 
 
 class Recovery:
+    _polishing = tuning.POLISHING_STIFFNESS
+
     def __init__(self, search: Search, relaxation: Relaxation) -> None:
         self._search, self._relaxation = search, relaxation
-        self._limits = relaxation.multipliers.limits(tuning.FINAL_MARGIN)
-        self._rounding = self._limits.for_rounding(search.scale)
         self._dive = Dive(search, relaxation.weights)
+
+    @property
+    def _limits(self) -> Limits:
+        return self._relaxation.multipliers.limits(tuning.FINAL_MARGIN)
+
+    @property
+    def _rounding(self) -> Limits:
+        return self._limits.for_rounding(self._search.scale)
 
     def first_dive(self) -> Iterator[Signal]:
         """If all power is continuous, this one round reproduces the relaxation's mix."""
@@ -27,12 +35,12 @@ class Recovery:
 
     def signals(self) -> Iterator[Signal]:
         """They never end. `search.best` is up to date whenever the next one is drawn."""
-        return self._under_limits() if self._search.supply.limited else self._without_limits()
+        return self._under_limits() if self._search.places.limited else self._without_limits()
 
     def _without_limits(self) -> Iterator[Signal]:
         """Best responses lead to a local optimum. Another schedule is then drawn from the mix."""
         search = self._search
-        while True:
+        while not search.places.limited:
             before = search.current
             yield best_response(search, before)
             search.swap(before, self._rounding, tuning.THOROUGH_SWAPS)
@@ -41,8 +49,7 @@ class Recovery:
 
     def _under_limits(self) -> Iterator[Signal]:
         """Polishing moves continuous power, the breakout moves on/off choices, and dives fit the two."""
-        search = self._search
-        breakout = Breakout(search, self._relaxation.mix.limit_prices)
+        search, breakout = self._search, self._breakout()
         yield from self._polish()
         for response in range(tuning.RESPONSES):
             yield from breakout.respond(self._allowance_kw(), within_room=response % 2 == 1)
@@ -58,14 +65,23 @@ class Recovery:
             if search.best.feasible:
                 yield from self._dives(self._limits, self._rounding)
             else:
-                yield from self._dives(limits.drawn_in(tuning.FINAL_MARGIN * search.scale.fleet_kw), limits)
+                yield from self._dives(
+                    limits.drawn_in(tuning.FINAL_MARGIN * limits.size_kw(search.scale)), limits
+                )
             search.swap(min(before, search.current, key=breakout.cost), limits, tuning.QUICK_SWAPS)
+
+    def fill(self) -> Iterator[Signal]:
+        return fill(self._search)
+
+    def _breakout(self) -> Breakout:
+        search, scale, prices = self._search, self._search.scale, self._relaxation.mix.limit_prices
+        return Breakout(search, Limits.of(search.supply, prices, 1.0, scale.excess_price, scale.homes))
 
     def _polish(self) -> Iterator[Signal]:
         search = self._search
         search.swap(search.current, self._rounding, tuning.THOROUGH_SWAPS)
         self._dive.forget()
-        yield from polish(search, self._relaxation.multipliers.limits(tuning.MARGIN))
+        yield from polish(search, self._relaxation.multipliers.limits(tuning.MARGIN), self._polishing)
         yield from self._dives(self._limits, self._rounding)
 
     def _dives(self, limits: Limits, rounding: Limits) -> Iterator[Signal]:

@@ -5,8 +5,9 @@ import numpy as np
 from loadweave.model import Floats
 from loadweave.rounds import Signal
 from loadweave_aggregator.algorithms.weave import tuning
+from loadweave_aggregator.algorithms.weave.limits import Limits
 from loadweave_aggregator.algorithms.weave.mixing import Mix
-from loadweave_aggregator.algorithms.weave.multipliers import Multipliers
+from loadweave_aggregator.algorithms.weave.multipliers import MarketMultipliers, Multipliers
 from loadweave_aggregator.algorithms.weave.search import Search
 
 TOP = 0.98
@@ -17,14 +18,19 @@ FURTHEST_ANCHOR_KW = 1e6
 
 class Relaxation:
     mix: Mix
+    _noise, _swaps = tuning.NOISE, tuning.QUICK_SWAPS
 
-    def __init__(self, search: Search, *, warm: bool) -> None:
+    def __init__(self, search: Search, *, warm: bool, multipliers: Multipliers | None = None) -> None:
         self._search, self._warm = search, warm
         marginal = search.supply.marginal(search.best.total_kw)
-        self.multipliers = Multipliers(search.supply, search.scale, search.prices - marginal)
+        self.multipliers = multipliers or MarketMultipliers(
+            search.supply, search.scale, search.prices - marginal
+        )
         self.weights = np.zeros((0, len(search.pool.homes)))
         self._pull = tuning.WARM_PULL if warm else tuning.FIRST_PULL
         self._sent = search.prices if warm else None
+        self._added: Floats | float = 0.0
+        """What the limits add to each home's prices."""
         self.error = np.inf
         """How far the mix may be from its optimum: in money, in its peak, or past a limit."""
         self.update()
@@ -41,41 +47,51 @@ class Relaxation:
     def update(self) -> None:
         """Mix anew with the latest replies, and round the mix."""
         search, limits = self._search, self.multipliers.limits(tuning.MARGIN)
-        supply, before = search.supply, self.mix if len(self.weights) else None
+        before = self.mix if len(self.weights) else None
         precision = float(np.clip(self._pull / 20, *tuning.PRECISION))
-        self.mix, self.weights = search.mix(search.promising(self.weights), limits, precision)
-        search.scale = search.scale.revised(search.pool)
-        self.multipliers.update(self.mix, search.scale)
-        self._change = self.mix.limit_prices
-        if before:
-            cheapest = float(search.pool.bills(search.prices).min(axis=0).sum())
-            search.dual = supply.dual_value(supply.bounded_prices(search.prices)) + cheapest
-            self._measure(before, search.dual)
-        search.prices = self.mix.prices
-        search.swap(search.draw(self.weights), limits, tuning.QUICK_SWAPS)
+        near_kw = before.net_kw if before else search.pool.net_kw[0]
+        mix, self.weights = search.mix(search.promising(self.weights), limits, precision, near_kw)
+        self.mix, search.scale = mix, search.scale.revised(search.pool)
+        self.multipliers.update(mix, search.scale)
+        in_doubt = self._measure(before, limits) if before else False
+        search.prices, search.shadow_prices = search.prices_of(mix)
+        added, self._added = self._added, search.home_prices - mix.prices + mix.limit_prices
+        self._change = self._added - added
+        if before and in_doubt:
+            self._change += (mix.prices - mix.limit_prices) - (before.prices - before.limit_prices)
+        search.swap(search.draw(self.weights), limits, self._swaps)
 
-    def _measure(self, before: Mix, dual: float) -> None:
+    def _measure(self, before: Mix, limits: Limits) -> bool:
+        """Sets `error`. True if the round gained far less than its prices promised, so all are in doubt."""
+        search, mix = self._search, self.mix
+        search.dual = self._dual(before)
+        gain, gap, past = self._errors(before, limits, search.dual)
+        top = (np.maximum(mix.total_kw, before.total_kw) >= TOP * mix.total_kw.max()) & (search.supply.c2 > 0)
+        peak_kw = np.abs(mix.total_kw - before.total_kw)[top].max(initial=0)
+        self.error = float(max(gain, gap, past, peak_error(peak_kw, mix)))
+        return gain < gap / 4
+
+    def _dual(self, before: Mix) -> float:
+        """At that mix's prices, which the homes have just answered."""
+        supply = self._search.supply
+        return supply.dual_value(supply.bounded_prices(before.prices)) + float(
+            self._search.bills().min(axis=0).sum()
+        )
+
+    def _errors(self, before: Mix, limits: Limits, dual: float) -> tuple[float, float, float]:
+        """The round's gain, the gap to the dual, and how far the mix is from keeping the limits."""
         mix, scale = self.mix, self._search.scale
         margins = np.abs(before.limit_prices).sum() * tuning.MARGIN * scale.fleet_kw * scale.slot_hours
-        gain = abs(before.objective - mix.objective) / scale.money
         gap = 0.0 if self.stuck else abs(mix.objective - margins - dual) / scale.money
-        past_kw = np.abs(mix.excess_kw).max() - self.multipliers.allowance_kw
+        past_kw = mix.excess_kw.max() - self.multipliers.allowance_kw
         if self.stuck:
             past_kw = max(past_kw, np.abs(mix.excess_kw - before.excess_kw).max())
-        top = (np.maximum(mix.total_kw, before.total_kw) >= TOP * mix.total_kw.max()) & (
-            self._search.supply.c2 > 0
-        )
-        peak_kw = np.abs(mix.total_kw - before.total_kw)[top].max(initial=0)
-        self.error = float(max(gain, gap, past_kw / scale.fleet_kw, peak_error(peak_kw, mix)))
-        # A round that gains far less than its prices promised shows that all of them are in doubt.
-        self._change = (
-            mix.prices - before.prices if gain < gap / 4 else mix.limit_prices - before.limit_prices
-        )
+        return abs(before.objective - mix.objective) / scale.money, gap, past_kw / scale.fleet_kw
 
     def signal(self) -> Signal:
         """The mix's prices, with a pull towards each home's own mix that fades from round to round."""
-        search, mix, scale, prices = self._search, self.mix, self._search.scale, self.mix.prices
-        if self._sent is not None and not search.supply.limited:
+        search, mix, scale, prices = self._search, self.mix, self._search.scale, self._search.prices
+        if self._sent is not None and not search.places.limited:
             prices = prices + tuning.SMOOTHING * (self._sent - prices)
         curvature = tuning.LEAST_PULL * 2 * search.supply.c2 + self.multipliers.curvature
         proximal = np.maximum(self._pull * scale.slope, curvature)
@@ -83,13 +99,18 @@ class Relaxation:
         depth = 1.0 if self._warm else min(tuning.FREE_PULL / self._pull, 1.0)
         self._sent, self._pull = prices, max(self._pull * tuning.PULL_DECAY, SMALLEST_PULL)
         # Moving an anchor moves that home's price.
-        noise = tuning.NOISE * _spread(np.minimum(np.abs(self._change), scale.price))
+        noise = self._noise * _spread(np.minimum(np.abs(self._change), scale.price))
         nudge = search.rng.normal(0, noise * scale.homes / (scale.homes + tuning.FEW_HOMES), mix.net_kw.shape)
         anchor_kw = np.clip(
             mix.net_kw + nudge / (proximal * scale.slot_hours), -FURTHEST_ANCHOR_KW, FURTHEST_ANCHOR_KW
         )
+        effort = max(int(search.effort * depth), 1)
         return Signal(
-            prices, proximal=proximal, anchor_kw=anchor_kw.round(4), effort=max(int(search.effort * depth), 1)
+            prices,
+            proximal=proximal,
+            anchor_kw=anchor_kw.round(4),
+            effort=effort,
+            own_prices=search.own_prices,
         )
 
     def probe(self) -> Signal:
@@ -102,5 +123,6 @@ def peak_error(error_kw: float, mix: Mix) -> float:
     return error_kw / (np.abs(mix.total_kw).max() + 1e-9) / tuning.PEAK_LENIENCY
 
 
-def _spread(values: Floats) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
+def _spread(values: Floats) -> Floats:
+    """Over the slots."""
+    return np.sqrt(np.mean(np.square(values), axis=-1, keepdims=True))

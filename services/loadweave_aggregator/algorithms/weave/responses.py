@@ -9,6 +9,7 @@ from loadweave.model import Bools, Floats
 from loadweave.rounds import Signal
 from loadweave_aggregator.algorithms.weave import tuning
 from loadweave_aggregator.algorithms.weave.limits import Limits
+from loadweave_aggregator.algorithms.weave.scale import Scale
 from loadweave_aggregator.algorithms.weave.schedule import Schedule
 from loadweave_aggregator.algorithms.weave.search import Search
 
@@ -38,9 +39,7 @@ def opened(search: Search, signal: Signal, slots: Bools, own_prices: Floats) -> 
     assert signal.proximal is not None and signal.anchor_kw is not None
     assert signal.room_up_kw is not None and signal.room_down_kw is not None
     scale = search.scale
-    proximal = signal.proximal + tuning.FAINT_PULL * scale.slope * (
-        1 + np.abs(own_prices).mean() / scale.price
-    )
+    proximal = signal.proximal + faint_pull(scale, own_prices)
     return replace(
         signal,
         proximal=np.where(slots, proximal, signal.proximal),
@@ -50,9 +49,13 @@ def opened(search: Search, signal: Signal, slots: Bools, own_prices: Floats) -> 
     )
 
 
+def faint_pull(scale: Scale, own_prices: Floats) -> float:
+    return tuning.FAINT_PULL * scale.slope * (1 + float(np.abs(own_prices).mean()) / scale.price)
+
+
 def fill(search: Search) -> Iterator[Signal]:
     """One round in which homes may use up the room that the best schedule leaves."""
     best, supply, scale = search.best, search.supply, search.scale
-    yield best_response(search, best, best.excess_kw)
+    yield best_response(search, best, best.excess_kw[0])
     limits = Limits.of(supply, search.prices - supply.marginal(best.total_kw), 1.0, scale.excess_price)
     search.swap(best, limits.for_rounding(scale).stiffened(tuning.STIFFENING**2), tuning.THOROUGH_SWAPS)

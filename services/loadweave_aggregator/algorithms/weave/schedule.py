@@ -6,26 +6,31 @@ from typing import Self
 
 import numpy as np
 
-from loadweave.market import Supply
 from loadweave.model import Floats, Ints
 from loadweave_aggregator.algorithms.weave import tuning
+from loadweave_aggregator.algorithms.weave.places import Places, excess_kw
 from loadweave_aggregator.algorithms.weave.pool import Pool
 
 
 @dataclass(frozen=True)
 class Schedule:
     choice: Ints
-    total_kw: Floats
+    load_kw: Floats
+    """By place and slot, like `excess_kw`."""
     objective: float
     """Less the discomfort of the first round."""
     excess_kw: Floats
 
     @classmethod
-    def of(cls, pool: Pool, supply: Supply, choice: Ints) -> Self:
+    def of(cls, pool: Pool, places: Places, choice: Ints) -> Self:
         net_kw, discomfort = pool.chosen(choice)
-        total_kw = net_kw.sum(axis=0)
-        objective = supply.cost(total_kw) + float(discomfort.sum())
-        return cls(choice, total_kw, objective, np.abs(supply.excess_kw(total_kw)))
+        load_kw, supply = places.load_kw(net_kw), places.supply
+        objective = supply.cost(load_kw[0]) + float(discomfort.sum())
+        return cls(choice, load_kw, objective, excess_kw(supply, load_kw))
+
+    @property
+    def total_kw(self) -> Floats:
+        return self.load_kw[0]
 
     @property
     def feasible(self) -> bool:

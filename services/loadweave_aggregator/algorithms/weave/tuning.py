@@ -3,6 +3,8 @@
 # Rounds.
 ROUNDS = 30
 """A few dozen rounds reach the floor that the homes' own solvers set."""
+NETWORK_ROUNDS = 55
+"""Hundreds of prices take longer to find than one for each slot."""
 WARM_ROUNDS = 12
 WARM_LENIENCY = 7
 """A warm plan is soon made again, from better forecasts, so its last fraction is not worth the rounds."""
@@ -100,6 +102,31 @@ JITTER = 0.2
 """Homes see weights that differ by this part, or all would flee to the same slot."""
 RESPONSES = 4
 """Rounds of best responses after the first polish, and pairs of them between later ones."""
+
+# A network. A place's load is that of the homes in it, by their weights.
+NETWORK_STIFFNESS = 5.0
+"""Few of a place's homes can move in any slot, so its price must answer an excess more strongly."""
+NETWORK_POLISHING_STIFFNESS = 3.0
+"""A home is under many limits at once, and their stiffnesses add up."""
+NETWORK_PULL = 0.1
+"""As a part of a typical place's curvature. The whole of it holds replies back, and ends 0.2% dearer."""
+NETWORK_NOISE = 0.2
+"""Homes' prices differ by place already."""
+NETWORK_WIDTH = 8
+"""The fewest replies of one home in a mix. There are more limits for them to meet."""
+NEARLY_REACHED = 0.04
+"""A limit further away than this part of its place's load is left out of a mix, unless that passes it."""
+TANGENT_MARGIN = 1e-3
+"""What a plan leaves of a place's load for the error of an AC limit's tangent."""
+BEARING = 0.1
+"""A home with less weight on a limit is neither asked to mend it nor held back by it."""
+MISS = 2e-3
+"""A home misses its mix if matching it costs this part of its bill more than the mix does."""
+DIVE_DEPTH = 8
+"""About half of the homes that miss are new in each step, so this many leave none."""
+ROUNDS_BETWEEN_DIVES = 3
+EASING = 0.005
+"""A limit that cannot be kept is moved out by this part more than a mix needs, for the homes' rounding."""
 
 # Work in the aggregator.
 CELLS_MIXED = 72_000

@@ -1,0 +1,90 @@
+"""From a network's mix to one true reply for each home."""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from loadweave.rounds import Signal
+from loadweave_aggregator.algorithms.weave import tuning
+from loadweave_aggregator.algorithms.weave.breakout import Breakout
+from loadweave_aggregator.algorithms.weave.diving import Dive
+from loadweave_aggregator.algorithms.weave.network.diving import DeepDive
+from loadweave_aggregator.algorithms.weave.network.relaxation import NetworkRelaxation
+from loadweave_aggregator.algorithms.weave.network.responses import NetworkBreakout, fill
+from loadweave_aggregator.algorithms.weave.network.search import NetworkSearch
+from loadweave_aggregator.algorithms.weave.polishing import polish
+from loadweave_aggregator.algorithms.weave.recovery import Recovery
+
+
+class NetworkRecovery(Recovery):
+    _search: NetworkSearch
+    _relaxation: NetworkRelaxation
+    _polishing = tuning.NETWORK_POLISHING_STIFFNESS
+
+    def __init__(self, search: NetworkSearch, relaxation: NetworkRelaxation) -> None:
+        super().__init__(search, relaxation)
+        self._dive = DeepDive(search, relaxation.mix, relaxation.weights)
+
+    def signals(self) -> Iterator[Signal]:
+        """Each turn is a dive to the end, from a better mix than the last. Each area keeps its best."""
+        search, relaxation = self._search, self._relaxation
+        yield from self._without_limits()  # Until some limit is met.
+        for turn in count():
+            yield from self._deep_dive()
+            if not search.current.feasible:
+                yield from self._free_the_held()
+                yield from self._deep_dive()
+            yield from self._repair()
+            self._settle_for_less()
+            loss = (search.best.objective - relaxation.mix.objective) / search.scale.money
+            if loss > tuning.DEAR or (turn and not search.best.feasible):
+                # It is a matter of fitting large steps together.
+                self._dive = Dive(search, relaxation.weights)
+                yield from self._under_limits()
+            yield from self.fill()
+            relaxation.resume()
+            for _ in range(tuning.ROUNDS_BETWEEN_DIVES):
+                yield relaxation.signal()
+                relaxation.update()
+            self._dive = DeepDive(search, relaxation.mix, relaxation.weights)
+
+    def fill(self) -> Iterator[Signal]:
+        return fill(self._search)
+
+    def _deep_dive(self) -> Iterator[Signal]:
+        search = self._search
+        for _ in range(tuning.DIVE_DEPTH):
+            before = search.pool.rounds
+            yield from self._dive.step(self._limits, self._rounding)
+            if search.pool.rounds == before or search.current.feasible:
+                return
+
+    def _free_the_held(self) -> Iterator[Signal]:
+        """The homes that are held leave no mix within the limits, so they need continuous power to move."""
+        search, before = self._search, self._search.current
+        self._dive.forget()
+        yield from polish(search, self._relaxation.multipliers.limits(tuning.MARGIN), self._polishing)
+        done = search.within_limits(before)
+        search.current = search.schedule(np.where(done, before.choice, search.current.choice))
+
+    def _repair(self) -> Iterator[Signal]:
+        """What is left is little, and some home can usually shed just that."""
+        search, breakout = self._search, self._breakout()
+        for _ in range(tuning.RESPONSES):
+            if not search.best.feasible:
+                search.current = search.best
+                yield from breakout.respond(0.0, within_room=True)
+
+    def _settle_for_less(self) -> None:
+        """Whole replies come less near than a mix to a limit that cannot be kept."""
+        excess_kw, eased = self._search.best.excess_kw, self._search.places.eased
+        if excess_kw[eased].any():
+            self._search.ease(excess_kw * np.isin(np.arange(len(excess_kw)), eased)[:, None])
+
+    def _breakout(self) -> Breakout:
+        return NetworkBreakout(self._search, self._relaxation.mix)
+
+    def _allowance_kw(self) -> float:
+        """Limits that cannot be kept have been eased instead."""
+        return 0.0
