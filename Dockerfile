@@ -33,7 +33,7 @@ COPY --from=wheels /wheels /wheels
 # kind of processor compiles again.
 RUN pip install --quiet --no-index --no-deps --no-compile --no-cache-dir /wheels/*.whl \
     && loadweave compile \
-    && python -c 'import psycopg, loadweave_aggregator.server, loadweave_household.exact, \
+    && python -c 'import psycopg, loadweave_aggregator.server, loadweave_household.exact, loadweave.network.islands, \
 loadweave_household.agent.gateway, loadweave_sim.commands.compose, loadweave_sim.commands.gateway' \
     && chown --recursive loadweave: $LOADWEAVE_CACHE_DIR
 USER 10001:10001

@@ -220,7 +220,9 @@ class Coordination:
             parameters=self.request.parameters,
             max_rounds=self.request.max_rounds,
             warm=warm and WarmStart(warm.prices, warm.net_kw[self._homes]),
-            network=self.network and Watch(self.network, self.supply, self._homes, self._assumed_kw()),
+            network=Watch(self.network, self.supply, self._homes, self._assumed_kw())
+            if self.network
+            else None,
         )
         self._algorithm = algorithms.create(self.request.algorithm, setup)
 

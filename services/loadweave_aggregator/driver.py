@@ -22,6 +22,7 @@ from loadweave_aggregator.register import Register
 from loadweave_aggregator.settings import Settings
 from loadweave_aggregator.steps import RunState, Step, commit_step, round_step, start_step
 from loadweave_aggregator.store.journal import Journal
+from loadweave_aggregator.store.networks import Networks
 from loadweave_aggregator.store.runs import Profiles, Runs
 
 MAX_COMMITS = 3
@@ -43,6 +44,7 @@ class Surroundings:
     runs: Runs
     register: Register
     on_round: Callable[[Iteration], None]
+    networks: Networks | None = None
 
 
 class Driver:
@@ -53,6 +55,9 @@ class Driver:
         self._journal = journal
         self._cancel = cancel
         self._request = around.runs.request(journal.run_id)
+        self._stored_network = around.networks.of_run(journal.run_id) if around.networks else None
+        if self._stored_network:
+            self._request = self._request.model_copy(update={"network": self._stored_network.network})
 
     def run(self) -> None:
         self._state = state = self._restore()
@@ -192,19 +197,25 @@ class Driver:
         result = result.model_copy(
             update={"warnings": result.warnings + state.warnings(), "fallbacks": state.fallbacks}
         )
+        if result.network and (stored := self._stored_network):
+            named = result.network.model_copy(
+                update={"name": stored.info.name, "version": stored.info.version}
+            )
+            result = result.model_copy(update={"network": named})
         if self._request.certify:
             result = self._certified(result, schedule)
         error = result.failure if schedule.planned.any() else "no home confirmed its schedule"
         paid = schedule.payments.paid if schedule.payments else None
-        self._journal.finish(result, Profiles(state.ids, schedule.net_kw, schedule.discomfort, paid), error)
+        prices = schedule.home_prices if schedule.shadow_prices else None
+        self._journal.finish(
+            result, Profiles(state.ids, schedule.net_kw, schedule.discomfort, paid, prices), error
+        )
 
     def _certified(self, result: Result, schedule: Schedule) -> Result:
         coordination = self._state.coordination
         prices = results.certificate_prices(coordination, schedule)
-        if result.unconfirmed:
-            return result.model_copy(
-                update={"no_bound_reason": "some homes did not confirm, so they give none"}
-            )
+        if reason := results.why_no_bound(coordination, schedule):
+            return result.model_copy(update={"no_bound_reason": reason})
         self._journal.enter("certifying")
         most_homes = max(map(len, self._around.register.enrolment.values()), default=1)
         with self._open() as channel:

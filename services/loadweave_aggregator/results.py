@@ -131,7 +131,22 @@ def limit_warnings(supply: Supply, total_kw: Floats) -> list[PlanWarning]:
 
 
 def certificate_prices(coordination: Coordination, schedule: Schedule) -> Floats:
-    return coordination.supply.bounded_prices(schedule.prices)
+    """By slot, or with a network by home and slot."""
+    common = coordination.supply.bounded_prices(schedule.prices)
+    return common + schedule.shadow_prices.by_home if schedule.shadow_prices else common
+
+
+def why_no_bound(coordination: Coordination, schedule: Schedule) -> str | None:
+    """If it is of no use to ask the homes. A grid whose limits have no price is left out of the proof."""
+    if not schedule.planned.all():
+        return "some homes did not confirm, so they give none"
+    priced = schedule.shadow_prices.by_limit if schedule.shadow_prices else ()
+    if limit := next((limit for limit in priced if limit.kind not in ("import", "export")), None):
+        return (
+            f"limits of the AC grid bind, as at {limit.place}; they are not convex, so their prices prove "
+            "nothing. Only the limits of groups can be certified"
+        )
+    return None
 
 
 def certified(
@@ -143,10 +158,21 @@ def certified(
         id, why = refusals[0]
         reason = f"{len(refusals)} of {len(bounds)} homes gave no bound; {id}: {why}"
         return result.model_copy(update={"no_bound_reason": reason})
-    bound = float(np.sum(bounds)) + coordination.supply.dual_value(prices)
+    bound = float(np.sum(bounds)) + _aggregators_term(coordination, prices)
     if not -np.inf < bound <= result.objective + _BOUND_TOLERANCE * max(1.0, abs(result.objective)):
         cause = "a home's bound contradicts its plan" if result.feasible else "it breaks a grid limit"
         return result.model_copy(update={"no_bound_reason": f"the bound does not fit this schedule: {cause}"})
     bound = min(bound, result.objective)
     gap = (result.objective - bound) / abs(result.objective) if result.objective else None
     return result.model_copy(update={"lower_bound": bound, "gap": gap})
+
+
+def _aggregators_term(coordination: Coordination, prices: Floats) -> float:
+    """Of the Lagrange dual: the market's, less what each group's whole limit is worth at its price."""
+    supply, network = coordination.supply, coordination.network
+    if not network:
+        return supply.dual_value(prices)
+    schedule = coordination.schedule()
+    priced = schedule.shadow_prices.by_limit if schedule.shadow_prices else {}
+    worth = sum(priced[each.limit] @ each.bound_kw for each in network.group_limits if each.limit in priced)
+    return supply.dual_value(supply.bounded_prices(schedule.prices)) - float(worth) * supply.slot_hours

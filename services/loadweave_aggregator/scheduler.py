@@ -15,9 +15,10 @@ from loadweave.horizon import Horizon
 from loadweave.model import Model
 from loadweave.problem import Problem, RunRequest, ServiceOptions
 from loadweave.recurrence import Occasion, RunSchedule, ScheduleName
-from loadweave.rest import ScheduleInfo
+from loadweave.rest import RunInfo, ScheduleInfo
 from loadweave.validation import validate
 from loadweave_aggregator import algorithms
+from loadweave_aggregator.admission import Admission
 from loadweave_aggregator.errors import ConflictError, NotFoundError, QueueFullError
 from loadweave_aggregator.settings import Settings
 from loadweave_aggregator.store.prices import PriceBook
@@ -35,7 +36,16 @@ class SchedulesFile(Model):
 
 
 class Scheduler:
-    def __init__(self, settings: Settings, store: Schedules, prices: PriceBook, runs: Runs) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        store: Schedules,
+        prices: PriceBook,
+        runs: Runs,
+        admission: Admission | None = None,
+    ) -> None:
+        """Without `admission`, no schedule can use a network."""
+        self._admission = admission
         self._max_queue = settings.max_queue
         self._store = store
         self._prices = prices
@@ -45,11 +55,17 @@ class Scheduler:
     def put(self, name: str, schedule: RunSchedule) -> None:
         self._check_not_from_file(name)
         algorithms.check_parameters(schedule.algorithm, schedule.parameters)
+        if schedule.network and self._admission:
+            self._admission.stored(schedule.network)
         self._store.put(name, schedule)
 
     def delete(self, name: str) -> None:
         self._check_not_from_file(name)
         self._store.delete(name)
+
+    def using(self, network: str) -> list[str]:
+        """The names of the schedules that use a stored network."""
+        return [name for name, each, _ in self._all() if each.network and each.network.name == network]
 
     def describe(self, now: datetime) -> dict[str, ScheduleInfo]:
         return {
@@ -90,13 +106,19 @@ class Scheduler:
         if run is None:
             problem = self._longest_problem(schedule, schedule.horizon(occasion, now))
             options = {field: getattr(schedule, field) for field in ServiceOptions.model_fields}
+            request = RunRequest(**dict(problem) | {"network": schedule.network}, **options)
             self._withdraw_last_run(schedule, entry, occasion)
             try:
-                run = self._runs.submit(RunRequest(**dict(problem), **options), key, self._max_queue).id
+                run = self._submit(request, key).id
             except ConflictError:
                 return  # Another aggregator has just fired it.
             log.info("queued a scheduled run", extra={"schedule": name, "run": run})
         self._store.note_run(name, due, run)
+
+    def _submit(self, request: RunRequest, key: str) -> RunInfo:
+        if self._admission:
+            return self._admission.submit(request, key)
+        return self._runs.submit(request, key, self._max_queue)
 
     def _withdraw_last_run(self, schedule: RunSchedule, entry: Entry, occasion: Occasion) -> None:
         """One that still waits is overtaken. One under way may end, unless an outage has made it stale."""

@@ -14,6 +14,7 @@ from loadweave.errors import LoadweaveError
 from loadweave.problem import RunRequest
 from loadweave.rest import Health, RunInfo
 from loadweave.result import Iteration
+from loadweave_aggregator.admission import Admission
 from loadweave_aggregator.changes import Changes
 from loadweave_aggregator.driver import Surroundings
 from loadweave_aggregator.hub import Hub
@@ -25,6 +26,7 @@ from loadweave_aggregator.store.database import Unavailable, brief
 from loadweave_aggregator.store.journal import Journal
 from loadweave_aggregator.store.lease import Lease, LeaseLostError
 from loadweave_aggregator.store.meters import Meters
+from loadweave_aggregator.store.networks import Networks
 from loadweave_aggregator.store.prices import PriceBook
 from loadweave_aggregator.store.runs import Runs
 from loadweave_aggregator.store.schedules import Schedules
@@ -48,8 +50,10 @@ class Service:
         self.runs = Runs(self._engine)
         self.meters = Meters(self._engine)
         self.prices = PriceBook(self._engine)
-        self.scheduler = Scheduler(settings, Schedules(self._engine), self.prices, self.runs)
+        self.networks = Networks(self._engine)
         self.register = Register(self.meters, settings.broker_passwords, self._endpoint.password)
+        self.admission = Admission(self.runs, self.networks, self.register, settings.max_queue)
+        self.scheduler = Scheduler(settings, Schedules(self._engine), self.prices, self.runs, self.admission)
         self.changes = Changes()
         self.totals: dict[str, float] = defaultdict(float)
         """Of the rounds that this process has driven."""
@@ -75,7 +79,7 @@ class Service:
         self._engine.dispose()
 
     def submit(self, request: RunRequest, key: str | None) -> RunInfo:
-        info = self.runs.submit(request, key, self.settings.max_queue)
+        info = self.admission.submit(request, key)
         self._review()
         return info
 
@@ -150,7 +154,7 @@ class Service:
     def _begin_term(self) -> None:
         log.info("took the lease")
         self._term = Term(
-            Surroundings(self.settings, self.runs, self.register, self._note_round),
+            Surroundings(self.settings, self.runs, self.register, self._note_round, self.networks),
             Hub(self._endpoint),
             lambda id: Journal(self._engine, self._lease, id),
             self.changes.notify,
@@ -181,4 +185,5 @@ class Service:
                 runs_before=keep_runs_days and now - keep_runs_days * _DAY_S,
             )
             self.prices.prune(now - _KEEP_PRICES_DAYS * _DAY_S)
+            self.networks.prune()
             self._pruned_at = time.monotonic()

@@ -87,7 +87,10 @@ class Fleet:
         )
 
     def bounds(self, prices: Floats) -> list[float | str]:
-        """A proved lower bound on each home's bill plus discomfort at these prices, or why there is none."""
+        """A proved lower bound on each home's bill plus discomfort at these prices, or why there is none.
+
+        `prices` are by slot, or by home and slot.
+        """
         from loadweave_household import exact
 
         plans = self._solve(self._terms(Signal(prices), 0, COLD_TRIES), warm=False)
@@ -209,7 +212,7 @@ def tariffs(signal: Signal, sites: Sequence[Site]) -> list[Tariff]:
 def _expand(signal: Signal, sites: Sequence[Site]) -> tuple[Floats, Floats, Floats]:
     """The linear and square cost of each site's net power, and its anchor, with a row per site."""
     hours = sites[0].slot_hours if sites else 1.0
-    zeros = np.zeros((len(sites), len(signal.prices)))
+    zeros = np.zeros((len(sites), signal.prices.shape[-1]))
     anchor_kw = zeros if signal.anchor_kw is None else zeros + signal.anchor_kw
     proximal = 0.0 if signal.proximal is None else signal.proximal
     linear = (signal.prices - proximal * anchor_kw * hours) * hours

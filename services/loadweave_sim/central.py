@@ -7,11 +7,14 @@ from math import isfinite
 import numpy as np
 from pyomo.core import Block, ConcreteModel, ConstraintList, Var, quicksum
 
-from loadweave.errors import LoadweaveError
+from loadweave.errors import InputError, LoadweaveError
 from loadweave.market import Supply
+from loadweave.network import Network
 from loadweave.problem import RunRequest
 from loadweave.result import HouseholdPlan, PlanWarning, Result
 from loadweave_aggregator import results
+from loadweave_aggregator.network.model import NetworkModel
+from loadweave_aggregator.network.report import describe
 from loadweave_household.exact.easing import widen
 from loadweave_household.exact.highs import Linear
 from loadweave_household.exact.model import add_site, plan_of, powers_of
@@ -39,6 +42,10 @@ def solve_central(scenario: Scenario, *, time_limit_s: float, relaxed: bool = Fa
     The limit, like the result's `seconds`, covers building and solving the program, but not that start.
     With `relaxed`, the optimum of the paper's convex relaxation. Raises `LoadweaveError` if there is none.
     """
+    if isinstance(scenario.network, Network) and scenario.network.grid:
+        raise InputError(
+            "network.grid: central takes groups, but no AC grid; use weave, or leave the grid out"
+        )
     request, homes = RunRequest(**dict(scenario.problem())), prepare_homes(scenario)
     ensure_compiled(notify)
     coordinated = coordinate(request, homes)
@@ -48,6 +55,10 @@ def solve_central(scenario: Scenario, *, time_limit_s: float, relaxed: bool = Fa
     # A home that cannot keep its limits is held to what its starting plan achieves.
     sites = [widen(home.site, plan) for home, plan in zip(homes, plans, strict=True)]
     model = _model(sites, supply, tight=not relaxed, deadline=started + time_limit_s / 2)
+    network = None
+    if isinstance(request.network, Network):
+        network = NetworkModel(request.network, [home.id for home in homes], request.horizon)
+        _add_groups(model, network)
     left_s = started + time_limit_s - time.monotonic()
     program = Program(model, model.squares, time_limit_s=left_s, gap=RELAXED_GAP if relaxed else GAP)
     if relaxed:
@@ -56,13 +67,17 @@ def solve_central(scenario: Scenario, *, time_limit_s: float, relaxed: bool = Fa
         powers = [pair for i, plan in enumerate(plans) for pair in powers_of(model.homes[i], plan)]
         answer = program.minimise(model.cost, powers)
     if answer.status is Status.INFEASIBLE:
-        raise LoadweaveError(f"no schedule keeps the market's grid limits; {start.failure or 'widen them'}")
+        raise LoadweaveError(f"no schedule keeps the grid limits; {start.failure or 'widen them'}")
     if not isfinite(answer.objective):
         raise LoadweaveError(f"the central program found no schedule in {time_limit_s:g} s; allow more time")
 
     report = _report_relaxed if relaxed else _report
     reports = [report(home, block) for home, block in zip(homes, model.homes.values(), strict=True)]
     result = _result(start, supply, answer, [plan for plan, _ in reports])
+    if network:
+        # A mixed-integer program has no shadow prices.
+        described = describe(network, np.array([plan.net_kw for plan, _ in reports]), None, {})
+        result = result.model_copy(update={"network": described})
     return result.model_copy(
         update={
             "relaxed": relaxed,
@@ -95,6 +110,13 @@ def _model(sites: Sequence[Site], supply: Supply, *, tight: bool, deadline: floa
     model.squares = [Square(model.total[t], supply.c2[t] * hours**2) for t in slots]
     model.squares += [square for home in homes for square in home.squares]
     return model
+
+
+def _add_groups(model: ConcreteModel, network: NetworkModel) -> None:
+    for group in network.group_limits:
+        for t, bound_kw in enumerate(group.bound_kw.tolist() if len(group.homes) else ()):
+            net_kw = quicksum(model.homes[row].net[t] for row in group.homes.tolist())
+            model.coupling.add(group.sign * net_kw <= bound_kw)
 
 
 def _report(home: Home, block: Block) -> tuple[HouseholdPlan, list[PlanWarning]]:

@@ -20,6 +20,7 @@ COMMANDS = {
     "gateway": "serve many households on one connection",
     "broker": "serve the embedded MQTT broker",
     "meter": "enrol, list and revoke meters",
+    "network": "import a grid, and check or store a network",
     "compose": "set up the compose stack, and schedule its first day",
     "compile": "compile the fast solver ahead of its first use",
 }

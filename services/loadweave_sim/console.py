@@ -4,9 +4,10 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from loadweave.result import Iteration, Result, Totals
+from loadweave.result import Iteration, NetworkResult, Result, Totals
 
 _MOST_LISTED = 10
+_MOST_BINDING = 3
 
 
 def notify(line: str) -> None:
@@ -37,13 +38,14 @@ def progress_bar(max_rounds: int | None) -> Iterator[Callable[[Iteration], None]
 def summary(result: Result, homes: int) -> str:
     horizon = result.horizon
     lines = [
-        f"{homes:,} homes, {horizon.slots} slots of {horizon.slot_minutes} minutes: "
-        f"{result.algorithm}, {result.rounds} rounds, {result.seconds:.1f} s",
+        f"{_count(homes, 'home')}, {_count(horizon.slots, 'slot')} of {horizon.slot_minutes} minutes: "
+        f"{result.algorithm}, {_count(result.rounds, 'round')}, {result.seconds:.1f} s",
         "",
         *_table(result),
         "",
     ]
     lines += _comparison(result, homes)
+    lines += _network(result.network) if result.network else []
     if result.lower_bound is not None:
         gap = "" if result.gap is None else f", so at most {result.gap:.3%} from the optimum"
         lines.append(f"Proved lower bound: {result.lower_bound:,.4f}{gap}")
@@ -55,7 +57,7 @@ def summary(result: Result, homes: int) -> str:
         lines.append(f"{result.fallbacks:,} solves fell back to the exact solver.")
     notes = [f"Unconfirmed: {home.household}: assumed {home.assumed}" for home in result.unconfirmed]
     for warning in result.warnings:
-        where = "/".join(filter(None, (warning.household, warning.device))) or "fleet"
+        where = "/".join(filter(None, (warning.household, warning.device))) or warning.place or "fleet"
         notes.append(f"Warning: {where}: {warning.code}: {warning.message}")
     lines += notes[:_MOST_LISTED]
     if len(notes) > _MOST_LISTED:
@@ -89,6 +91,28 @@ def _comparison(result: Result, homes: int) -> Iterator[str]:
     if settled := result.settlement:
         yield f"The aggregator saves {settled.saving:,.2f} and pays the homes {settled.payments:,.2f}."
         yield settled.note
+
+
+def _network(network: NetworkResult) -> Iterator[str]:
+    for name, unit in (
+        ("lowest_voltage_pu", "{:.3f} pu"),
+        ("highest_voltage_pu", "{:.3f} pu"),
+        ("highest_loading", "{:.1%}"),
+    ):
+        if now := getattr(network.coordinated, name, None):
+            alone = getattr(network.alone, name, None)
+            label = name.removesuffix("_pu").replace("_", " ").capitalize()
+            before = f" (alone {unit.format(alone.value)})" if alone else ""
+            yield f"{label}: {unit.format(now.value)} at {now.place}{before}."
+    if network.binding:
+        yield f"Limits of the network that bind: {len(network.binding):,}. The dearest:"
+    for limit in network.binding[:_MOST_BINDING]:
+        price, slots = max(limit.shadow_prices), _count(len(limit.slots), "slot")
+        yield f"  {limit.place}: {limit.kind.replace('_', ' ')}, in {slots}, up to {price:.3f} per kWh"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _figures(totals: Totals | Result, own_costs: bool) -> dict[str, float]:

@@ -45,6 +45,7 @@ def schedule(
         scenario = validate(Scenario, dict(scenario), base_dir=Path.cwd())
     elif not isinstance(scenario, Scenario):
         scenario = load_scenario(Path(scenario))
+    checked.check_takes(scenario.network)
     request, homes = RunRequest(**dict(scenario.problem()), **dict(checked)), prepare_homes(scenario)
     ensure_compiled(notify)
     result, plans = coordinate(request, homes, on_round=on_round)
@@ -52,7 +53,8 @@ def schedule(
     for home, plan, known in zip(homes, plans, result.households or repeat(None), strict=False):
         if plan:
             report, own_warnings = home.report(plan)
-            known = report.model_copy(update={"payment": known.payment}) if known else report
+            told = {"payment": known.payment, "prices": known.prices} if known else None
+            known = report.model_copy(update=told) if told else report
             warnings += own_warnings
         households.append(known)
     return result.model_copy(update={"households": households, "warnings": warnings})
@@ -60,7 +62,7 @@ def schedule(
 
 class Coordinated(NamedTuple):
     result: Result
-    """It has households, as the aggregator knows them, only if some are paid or could not be planned."""
+    """It has households, as the aggregator knows them, only with payments, a network or an unplanned home."""
     plans: list[Plan | None]
 
     def every_plan(self) -> list[Plan]:
@@ -111,19 +113,22 @@ def coordinate(
 
     chosen = coordination.schedule()
     result = results.summarise(coordination, chosen)
-    if request.certify:
+    if request.certify and (reason := results.why_no_bound(coordination, chosen)):
+        result = result.model_copy(update={"no_bound_reason": reason})
+    elif request.certify:
         prices = results.certificate_prices(coordination, chosen)
         result = results.certified(result, coordination, prices, fleet.bounds(prices))
     plans = [
         fleet.plan(index, round) if round else None for index, round in enumerate(chosen.rounds.tolist())
     ]
-    paid = chosen.payments.paid.tolist() if chosen.payments else repeat(None)
-    known = [
-        HouseholdPlan(id=home.id, net_kw=net_kw.tolist(), payment=payment)
-        for home, net_kw, payment in zip(
-            homes if chosen.payments or result.unconfirmed else (), chosen.net_kw, paid, strict=False
-        )
-    ]
+    known = []
+    if chosen.payments or chosen.shadow_prices or result.unconfirmed:
+        paid = chosen.payments.paid.tolist() if chosen.payments else repeat(None)
+        own_prices = chosen.home_prices.tolist() if chosen.shadow_prices else repeat(None)
+        known = [
+            HouseholdPlan(id=home.id, net_kw=net_kw.tolist(), payment=payment, prices=own)
+            for home, net_kw, payment, own in zip(homes, chosen.net_kw, paid, own_prices, strict=False)
+        ]
     return Coordinated(result.model_copy(update={"fallbacks": fleet.fallbacks, "households": known}), plans)
 
 

@@ -6,7 +6,7 @@ The paper does not publish its solar, weather, thermal constants or windows; tho
 import math
 from collections import defaultdict
 from datetime import datetime
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -16,7 +16,7 @@ from loadweave.horizon import Horizon
 from loadweave.limits import MAX_HOMES
 from loadweave.model import Floats
 from loadweave.windows import Timeline
-from loadweave_sim import present_day
+from loadweave_sim import present_day, streets
 from loadweave_sim.present_day import Draw, Json, window
 
 Season = Literal["summer", "winter"]
@@ -31,6 +31,7 @@ PRESENT_DAY_C2 = 0.03
 """For one home on hourly slots: a mean load of 1 kW adds 0.06 to the price."""
 FRUGAL_C = 19.0
 FEEDER_MARGIN = 1.1
+STREET_KW_PER_HOME = {"summer": 1.3, "winter": 3.5}
 
 
 def generate(
@@ -42,6 +43,7 @@ def generate(
     slot_minutes: int = 60,
     start: datetime | str | None = None,
     mix: Mix = "paper",
+    network: bool = False,
 ) -> Json:
     """A scenario of 24 hours, as JSON data. Home `i` is the same in a fleet of any size.
 
@@ -50,7 +52,11 @@ def generate(
     The windows suit a `start` at noon; another start cuts some of them.
 
     The `present-day` homes pay their own tariffs, so the market is only a square cost for the fleet's peaks.
+    With `network`, the homes stand in streets of a made-up AC grid.
     """
+    for name, value, choices in (("mix", mix, get_args(Mix)), ("season", season, get_args(Season))):
+        if value not in choices:
+            raise InputError(f"{name}: is {value!r}; {' or '.join(choices)} would do")
     if not 1 <= homes <= MAX_HOMES:
         raise InputError(f"homes: is {homes}; 1 to {MAX_HOMES} would do")
     if distinct is not None and distinct < 1:
@@ -77,11 +83,14 @@ def generate(
     elif season == "winter":
         peak_kw = _frugal_load_kw(households, horizon, outdoor_c).max()
         market["max_import_kw"] = round(FEEDER_MARGIN * float(peak_kw), 1)
+    ids = [household["id"] for household in households]
+    wires = {"network": streets.network(ids, STREET_KW_PER_HOME[season])} if network else {}
     return {
         "format": 1,
         "horizon": horizon.model_dump(mode="json", exclude_none=True),
         "market": market,
         "outdoor_c": outdoor_c,
+        **wires,
         "households": households,
     }
 

@@ -9,6 +9,7 @@ import orjson
 from loadweave.client import Client, UnreachableError
 from loadweave.documents import read_document
 from loadweave.errors import InputError, LoadweaveError
+from loadweave.network import Network
 from loadweave.problem import Problem, RunOptions, RunRequest
 from loadweave.result import PlanWarning, Result
 from loadweave.validation import validate
@@ -24,6 +25,7 @@ _NO_LIMIT_KW = 1e9
 def read_request(path: Path, options: RunOptions) -> tuple[RunRequest, list[str]]:
     """The run, and its homes' ids. Checking the households is left to the gateway, which is at it already."""
     problem, ids = _skim(path) or _read_in_full(path)
+    options.check_takes(problem.network)
 
     def check_then_notify(line: str) -> None:
         _read_in_full(path)  # Bad input should not have to wait for the compiler.
@@ -39,6 +41,11 @@ def _skim(path: Path) -> tuple[Problem, list[str]] | None:
         ids = [household["id"] for household in data["households"]]
         rest = {key: value for key, value in data.items() if key != "households"}
         problem = validate(Problem, rest, base_dir=path.parent).inlined()
+        if isinstance(problem.network, Network):  # The aggregator checks the grid.
+            problem.network.check_known(ids, "among the households")
+            problem.network.check_connected(ids)
+        elif problem.network:
+            return None
         plain = len(
             {id for id in ids if isinstance(id, str) and id.isprintable() and 0 < len(id) < 100}
         ) == len(ids)
@@ -73,11 +80,14 @@ def connect(stack: Stack, ids: list[str]) -> Client:
 
 
 def follow(client: Client, request: RunRequest, key: str | None = None) -> Result:
-    """Submits a run and shows its progress. The result has households only if some did not confirm."""
+    """Submits a run and shows its progress.
+
+    The result has households only with a network, or if some did not confirm.
+    """
     with console.progress_bar(request.max_rounds) as on_round:
         info = client.wait(client.submit(request, key=key).id, on_round)
     result = client.result(info.id, households=False)
-    return client.result(info.id) if result.unconfirmed else result
+    return client.result(info.id) if result.unconfirmed or result.network else result
 
 
 def with_plans(result: Result, plans_file: Path) -> tuple[Result, list[Any]]:
@@ -92,4 +102,7 @@ def with_plans(result: Result, plans_file: Path) -> tuple[Result, list[Any]]:
         assumed = {each.household for each in result.unconfirmed}
         own = {each["id"]: each for each in households if each["id"] not in assumed}
         households = [own.get(each.id) or each.model_dump(exclude_none=True) for each in result.households]
+    if result.network:
+        prices = {each.id: each.prices for each in result.households}
+        households = [each | {"prices": prices[each["id"]]} for each in households]
     return result.model_copy(update={"warnings": warnings, "households": []}), households

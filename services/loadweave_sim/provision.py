@@ -40,7 +40,7 @@ def provide_fleet(root: Path, homes: int, agents: Sequence[str], gateways: Seque
         return False
 
     day = showcase.first_day(homes)
-    households = day.pop("households")
+    households, network = day.pop("households"), day.pop("network")
     # Dealt like cards, so that a home stays with its client when the fleet grows or shrinks.
     hosted = {name: [household] for name, household in zip(agents, households, strict=False)}
     hosted |= {name: households[len(agents) + turn :: len(gateways)] for turn, name in enumerate(gateways)}
@@ -53,7 +53,8 @@ def provide_fleet(root: Path, homes: int, agents: Sequence[str], gateways: Seque
         password = stored_secret(root / name / "broker-password")
         meters.append(NewMeter(name=name, homes=[household["id"] for household in own], password=password))
 
-    fleet = NewFleet(meters=meters, first_day=RunRequest(**day, min_homes=homes))
+    first_day = RunRequest(**day, min_homes=homes, network=network)
+    fleet = NewFleet(meters=meters, first_day=first_day)
     write_atomically(root / "aggregator" / NEW_FLEET_FILE, fleet.model_dump_json(exclude_unset=True).encode())
     write_atomically(layout_file, layout)
     return True

@@ -11,6 +11,7 @@ import orjson
 from loadweave.errors import InputError, LoadweaveError
 from loadweave.limits import MAX_WAIT_S
 from loadweave.model import Model
+from loadweave.network import Network
 from loadweave.problem import RunRequest
 from loadweave.rest import (
     Credentials,
@@ -18,6 +19,7 @@ from loadweave.rest import (
     HomeInfo,
     HomeOrder,
     MeterInfo,
+    NetworkInfo,
     Page,
     Prices,
     RunInfo,
@@ -174,6 +176,21 @@ class Client:
     def delete_schedule(self, name: str) -> None:
         self._send("DELETE", _schedule_path(name))
 
+    def put_network(self, name: str, network: Network | Mapping[str, Any]) -> NetworkInfo:
+        """Store a network, or a new version of it."""
+        return _read(
+            NetworkInfo, self._send("PUT", _network_path(name), content=_json(network), headers=_JSON)
+        )
+
+    def network(self, name: str, version: int | None = None) -> Network:
+        return _read(Network, self._get(_network_path(name), version=version))
+
+    def networks(self) -> Page[NetworkInfo]:
+        return _read(Page[NetworkInfo], self._get("/v1/networks"))
+
+    def delete_network(self, name: str) -> None:
+        self._send("DELETE", _network_path(name))
+
     def push_prices(self, prices: Prices | Mapping[str, Any]) -> None:
         self._send("POST", "/v1/prices", content=_json(prices), headers=_JSON)
 
@@ -226,6 +243,10 @@ def _segment(text: str) -> str:
 
 def _run_path(id: str) -> str:
     return f"/v1/runs/{_segment(id)}"
+
+
+def _network_path(name: str) -> str:
+    return f"/v1/networks/{_segment(name)}"
 
 
 def _schedule_path(name: str) -> str:

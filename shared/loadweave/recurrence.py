@@ -6,13 +6,14 @@ from datetime import UTC, date, datetime, timedelta
 from itertools import count, pairwise
 from typing import Annotated, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from loadweave.horizon import Horizon, ZoneName, time_zone
 from loadweave.limits import MAX_SLOTS
 from loadweave.market import Market
+from loadweave.network.formats import StoredNetwork, named
 from loadweave.problem import ServiceOptions
-from loadweave.series import DailySeries, Series, WeeklySeries
+from loadweave.series import ANY_DAY, Series, check_timeless, is_recurring
 from loadweave.windows import DAY, ClockTime, first_reached
 
 MINUTE = timedelta(minutes=1)
@@ -48,6 +49,10 @@ class RunSchedule(ServiceOptions):
     pushed_prices: bool = False
     """Take `market.c1` from what has been sent to `POST /v1/prices`."""
     outdoor_c: Series = 20.0
+    network: Annotated[StoredNetwork, BeforeValidator(named)] | None = Field(
+        default=None, exclude_if=lambda network: network is None
+    )
+    """The name of a stored network. Each run takes its latest version."""
     warm_start: bool = True
 
     @model_validator(mode="after")
@@ -82,20 +87,10 @@ class RunSchedule(ServiceOptions):
     def _series_suit_any_horizon(self) -> Self:
         if self.pushed_prices and self.market.c1 != 0:
             raise ValueError("market.c1: is given, and so is pushed_prices; give one of them")
-        named = {f"market.{name}": series for name, series in self.market} | {"outdoor_c": self.outdoor_c}
-        for field, series in named.items():
-            if isinstance(series, list):
-                raise ValueError(
-                    f'{field}: a value per slot fits only one horizon; give {{"daily": [...]}} or '
-                    '{"start": ..., "step_minutes": ..., "values": [...]}'
-                )
-        timeless = {
-            name: series
-            for name, series in self.market
-            if isinstance(series, float | DailySeries | WeeklySeries)
-        }
-        any_day = Horizon(start=datetime(2026, 1, 15, tzinfo=UTC), slot_minutes=60, slots=24)
-        Market(**timeless).supply(any_day)
+        series = {f"market.{name}": series for name, series in self.market} | {"outdoor_c": self.outdoor_c}
+        check_timeless(series)
+        Market(**{name: series for name, series in self.market if is_recurring(series)}).supply(ANY_DAY)
+        self.check_takes(self.network)
         return self
 
     def occasions(self, now: datetime) -> tuple[Occasion, Occasion]:

@@ -104,6 +104,16 @@ class ScheduleInfo(Model):
     """Why the run that is due has not been queued, as when prices do not cover its horizon."""
 
 
+class NetworkInfo(Model):
+    name: str
+    version: int
+    """Rises with each change."""
+    stored_at: datetime
+    groups: int
+    connections: int | None
+    """Null if it has no AC grid."""
+
+
 class Prices(Model):
     """Prices per kWh, at equal steps."""
 

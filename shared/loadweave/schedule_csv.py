@@ -68,5 +68,14 @@ def _table(horizon: Horizon, rows: Iterable[Series]) -> bytes:
     return text.getvalue().encode("utf-8-sig", errors="replace")
 
 
+def text_csv(rows: Iterable[Iterable[str | int]]) -> bytes:
+    """Any table, in which no text can pass for a formula."""
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+    return text.getvalue().encode("utf-8-sig", errors="replace")
+
+
 def _as_text(name: str) -> str:
     return _FORMULA.sub(r"\1'", name)

@@ -1,6 +1,7 @@
 """Values over time, in each form that a scenario may give them."""
 
-from datetime import datetime
+from collections.abc import Mapping
+from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Literal
@@ -18,6 +19,8 @@ from loadweave.weekdays import NAMES, weekdays
 Quantity = Literal["per_kwh", "kw", "c"]
 Unit = Literal["per_mwh", "per_kwh", "cents_per_kwh", "kw", "w", "mw", "kwh", "wh", "mwh", "c", "f"]
 Edge = Literal["start", "end"]
+
+ANY_DAY = Horizon(start=datetime(2026, 1, 15, tzinfo=UTC), slot_minutes=60, slots=24)
 
 # Clocks change on a quarter hour of UTC, in every zone.
 _QUARTER_S = 900
@@ -190,6 +193,21 @@ Series = Annotated[
         '{"weekly": {...}}, {"start": ..., "step_minutes": ..., "values": [...]} or {"file": ...}',
     ),
 ]
+
+
+def is_recurring(series: Series | None) -> bool:
+    """Whether it has values on any day, so that `ANY_DAY` shows what is wrong with them."""
+    return isinstance(series, float | DailySeries | WeeklySeries)
+
+
+def check_timeless(named: Mapping[str, Series | None]) -> None:
+    """For series that are stored, and so meet many horizons."""
+    for field, series in named.items():
+        if isinstance(series, list):
+            raise InputError(
+                f'{field}: a value per slot fits only one horizon; give {{"daily": [...]}} or '
+                '{"start": ..., "step_minutes": ..., "values": [...]}'
+            )
 
 
 def resolve(series: Series, horizon: Horizon, quantity: Quantity | None, field: str) -> Floats:

@@ -6,9 +6,20 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
+from loadweave.network import Network
 from loadweave.recurrence import RunSchedule
 from loadweave.rest import NewMeter, Prices
-from loadweave_aggregator.api import downloads, faults, fleet, operation, pages, runs, schedules, submission
+from loadweave_aggregator.api import (
+    downloads,
+    faults,
+    fleet,
+    networks,
+    operation,
+    pages,
+    runs,
+    schedules,
+    submission,
+)
 from loadweave_aggregator.api.guard import Guard, needs_token
 from loadweave_aggregator.service import Service
 
@@ -18,7 +29,7 @@ class _Api(FastAPI):
         """Adds what FastAPI cannot see: the guard's token, and bodies that their routes read themselves."""
         schema = super().openapi()
         _, bodies = models_json_schema(
-            [(model, "validation") for model in (NewMeter, RunSchedule, Prices)],
+            [(model, "validation") for model in (NewMeter, RunSchedule, Prices, Network)],
             ref_template="#/components/schemas/{model}",
         )
         schema["components"]["schemas"] |= bodies["$defs"]
@@ -40,7 +51,7 @@ def create_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for module in (submission, runs, downloads, schedules, fleet, operation):
+    for module in (submission, runs, downloads, schedules, networks, fleet, operation):
         app.include_router(module.router)
     pages.install(app)
     faults.install(app)

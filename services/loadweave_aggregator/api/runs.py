@@ -66,10 +66,11 @@ async def get_iterations(
 def get_result(service: Served, run: RunId, households: bool = True, extended: bool = False) -> Response:
     """Also for a run that failed on a grid limit. With `households=false` that list is empty.
 
-    `alone`, `own_costs` and `settlement` are given with `extended=true`, or if the run was asked to settle.
+    `alone`, `own_costs`, `settlement` and `network` are given with `extended=true`, or if the run was asked
+    to settle or has a network.
     """
     result = service.runs.summary(run)
-    if not extended and not result.get("settlement"):
+    if not extended and not result.get("settlement") and not result.get("network"):
         result = {name: value for name, value in result.items() if name not in EXTENDED_FIELDS}
     if households:
         found = service.runs.profiles(run)
@@ -84,4 +85,6 @@ def get_profile(service: Served, run: RunId, household: str) -> HouseholdPlan:
     if household not in found.ids:
         raise NotFoundError(f"household {household!r} is not in run {run}")
     fields = found.household(found.ids.index(household))
-    return HouseholdPlan(**fields | {"net_kw": fields["net_kw"].tolist()})
+    return HouseholdPlan(
+        **fields | {name: fields[name].tolist() for name in ("net_kw", "prices") if name in fields}
+    )

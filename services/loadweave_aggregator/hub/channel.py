@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Self
@@ -109,7 +110,12 @@ class Channel:
     ) -> Answers:
         """A round. A home that missed an earlier one is asked, but not awaited until it answers in time."""
         question = RoundQuestion(
-            self._homes if homes is None else homes, round, signal, flat_price, alone_prices
+            self._homes if homes is None else homes,
+            round,
+            signal,
+            flat_price,
+            alone_prices,
+            self._horizon.slot_hours,
         )
         prices = Prices.encode(run=self.run, round=round, horizon=self._horizon, prices=signal.prices)
         self._link.publish(topics.public(Prices.kind), prices)
@@ -125,10 +131,30 @@ class Channel:
         cancel: threading.Event | None = None,
         progress: Callable[[int], None] | None = None,
     ) -> list[float | str]:
-        """Each home's proved bound at `prices`, or why it has none. `progress` is told how many are in."""
-        question = BoundQuestion(self._homes if homes is None else homes, prices)
-        self._put(question, None, deadline_s, cancel, progress)
-        return question.bounds
+        """Each home's proved bound at `prices`, or why it has none. `progress` is told how many are in.
+
+        With a row of prices for each home, a client is asked once for each row that its homes have.
+        """
+        homes = self._homes if homes is None else homes
+        prices = np.broadcast_to(prices, (len(homes), self._horizon.slots))
+        bounds: dict[int, float | str] = {}
+        for rows in self._batches(homes, prices):
+            question = BoundQuestion([homes[row] for row in rows], prices[rows])
+            self._put(
+                question, None, deadline_s, cancel, progress and (lambda count: progress(len(bounds) + count))
+            )
+            bounds.update(zip(rows, question.bounds, strict=True))
+        return [bounds[row] for row in range(len(homes))]
+
+    def _batches(self, homes: Sequence[str], prices: Floats) -> list[list[int]]:
+        """Rows, so that in each batch all the homes of a client have the same prices."""
+        batches: dict[int, list[int]] = defaultdict(list)
+        known: dict[str | None, dict[bytes, int]] = defaultdict(dict)
+        with self._changed:
+            for row, home in enumerate(homes):
+                own = known[self._roster.owners.get(home)]
+                batches[own.setdefault(prices[row].tobytes(), len(own))].append(row)
+        return list(batches.values())
 
     def commit(
         self,

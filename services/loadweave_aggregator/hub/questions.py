@@ -48,9 +48,11 @@ class Question:
 
     def payloads(self, rows: Ints, about_the_run: Mapping[str, Any]) -> list[bytes]:
         """The request for one client's homes."""
-        own = {name: column[rows] for name, column in self._columns.items()}
         homes = [self.homes[row] for row in rows.tolist()]
-        return self.request.pack(homes=homes, **about_the_run, **self._common, **own)
+        return self.request.pack(homes=homes, **about_the_run, **self._fields(rows))
+
+    def _fields(self, rows: Ints) -> dict[str, Any]:
+        return self._common | {name: column[rows] for name, column in self._columns.items()}
 
     def check(self, screening: Screening, rows: Ints) -> None:
         """Refuses entries that answer an earlier question of the same kind."""
@@ -70,8 +72,11 @@ class RoundQuestion(Question):
         signal: Signal,
         flat_price: float | None,
         alone_prices: Floats | None = None,
+        slot_hours: float = 1.0,
     ) -> None:
-        super().__init__(homes, round=round, flat_price=flat_price, alone_prices=alone_prices, **vars(signal))
+        shared = vars(signal.shared(slot_hours))
+        super().__init__(homes, round=round, flat_price=flat_price, alone_prices=alone_prices, **shared)
+        self._signal = signal
         count, slots = len(homes), len(signal.prices)
         self._replies = Replies(np.zeros((count, slots)), np.zeros(count), np.zeros(count, dtype=bool))
         self._baseline = None
@@ -82,6 +87,16 @@ class RoundQuestion(Question):
             alone = Replies(np.zeros((count, slots)), np.zeros(count), np.zeros(count, dtype=bool))
             self._extras = Extras(alone, np.zeros(count, dtype=bool), False)
         self._fallbacks: dict[str, int] = {}
+
+    def _fields(self, rows: Ints) -> dict[str, Any]:
+        """A home that is asked by itself is simply sent its own price."""
+        fields, signal = super()._fields(rows), self._signal
+        if len(rows) == 1 and signal.own_prices is not None and signal.anchor_kw is not None:
+            fields |= {
+                "prices": signal.prices + signal.own_prices[rows[0]],
+                "anchor_kw": signal.anchor_kw[rows],
+            }
+        return fields
 
     def keep(self, client: str, screening: Screening, rows: Ints) -> None:
         if not isinstance(screening.answer, Reply):
@@ -117,8 +132,13 @@ class BoundQuestion(Question):
     request = Certify
 
     def __init__(self, homes: Sequence[str], prices: Floats) -> None:
-        super().__init__(homes, prices=prices)
+        """`prices` are by slot, or by home and slot if each client's homes have the same."""
+        super().__init__(homes)
+        self._prices = np.broadcast_to(prices, (len(homes), prices.shape[-1]))
         self.bounds: list[float | str] = ["it did not answer in time"] * len(homes)
+
+    def _fields(self, rows: Ints) -> dict[str, Any]:
+        return {"prices": self._prices[rows[0]]}
 
     def keep(self, client: str, screening: Screening, rows: Ints) -> None:
         assert isinstance(screening.answer, Bound)

@@ -73,10 +73,13 @@ class Watch:
         """The places whose weights are only a tangent."""
         return np.setdiff1d(np.arange(len(self.limits)), self._group_places)
 
-    def split(self, prices: Floats) -> tuple[Floats, ShadowPrices]:
-        """Prices by place, as what the market's limits add for all homes, and what the network adds."""
+    def split(self, prices: Floats, least: float) -> tuple[Floats, ShadowPrices]:
+        """Prices by place, as what the market's limits add for all homes, and what the network adds.
+
+        One below `least` is taken as none.
+        """
         local, common = np.zeros((len(self.limits), prices.shape[1])), np.zeros(prices.shape[1])
-        local[: len(prices)] = prices
+        local[: len(prices)] = np.where(prices < least, 0.0, prices)
         for group, place in zip(self._groups, self._group_places[: self._markets].tolist(), strict=False):
             if place >= 0:
                 common += group.sign * local[place]

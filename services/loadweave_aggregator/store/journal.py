@@ -56,6 +56,7 @@ class Journal:
             "net_kw": profiles.net_kw,
             "discomfort": profiles.discomfort,
             **({} if profiles.payments is None else {"payments": profiles.payments}),
+            **({} if profiles.prices is None else {"prices": profiles.prices}),
         }
         row = results.insert().values(
             run_id=self.run_id, summary=result.model_dump_json(), profiles=pack(arrays)

@@ -29,19 +29,28 @@ class Profiles:
     net_kw: Floats
     discomfort: Floats
     payments: Floats | None = None
+    prices: Floats | None = None
+    """Each home's own, in a network."""
 
     def household(self, row: int) -> dict[str, Any]:
         """The fields of a `HouseholdPlan` that the aggregator has."""
-        paid = {} if self.payments is None else {"payment": self.payments[row]}
-        return {"id": self.ids[row], "net_kw": self.net_kw[row], "discomfort": self.discomfort[row]} | paid
+        columns = {
+            "net_kw": self.net_kw,
+            "discomfort": self.discomfort,
+            "payment": self.payments,
+            "prices": self.prices,
+        }
+        return {"id": self.ids[row]} | {name: each[row] for name, each in columns.items() if each is not None}
 
 
 class Runs:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 
-    def submit(self, request: RunRequest, key: str | None, max_queue: int) -> RunInfo:
-        """Queue a run. With the key of an earlier one, return that one."""
+    def submit(
+        self, request: RunRequest, key: str | None, max_queue: int, network: int | None = None
+    ) -> RunInfo:
+        """Queue a run, on the stored network of that number. With an earlier one's key, return that one."""
         body = request.model_dump_json()
         key_hash = key and _hashed(key)
         if earlier := self._repeated(key_hash, body):
@@ -58,6 +67,7 @@ class Runs:
             horizon=request.horizon.model_dump(mode="json"),
             created_at=time.time(),
             rounds=0,
+            network=network,
         )
         try:
             with self._engine.begin() as connection:
@@ -142,7 +152,11 @@ class Runs:
     def profiles(self, id: str) -> Profiles:
         arrays = unpack(self._of_result(id, results.c.profiles))
         return Profiles(
-            from_json_array(arrays["ids"]), arrays["net_kw"], arrays["discomfort"], arrays.get("payments")
+            from_json_array(arrays["ids"]),
+            arrays["net_kw"],
+            arrays["discomfort"],
+            arrays.get("payments"),
+            arrays.get("prices"),
         )
 
     def latest_result_id(self) -> str | None:

@@ -3,6 +3,7 @@
 from sqlalchemy import (
     JSON,
     BigInteger,
+    Boolean,
     Column,
     Double,
     ForeignKey,
@@ -12,9 +13,10 @@ from sqlalchemy import (
     String,
     Table,
     Text,
+    UniqueConstraint,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 
 metadata = MetaData()
 
@@ -42,6 +44,7 @@ runs = Table(
     Column("objective", Double),
     Column("error", Text),
     Column("request", Text, nullable=False),
+    Column("network", Integer),  # The number of the stored network that it uses.
 )
 
 # All that the homes have said in a run, in order. Replaying it restores the run.
@@ -104,6 +107,22 @@ prices = Table(
     Column("start_at", Double, nullable=False),
     Column("end_at", Double, nullable=False),
     Column("body", Text, nullable=False),
+)
+
+# Every version of each. One that is replaced or deleted keeps its body while a run names it, and its row
+# for good, so that no version is ever given twice.
+networks = Table(
+    "networks",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("version", Integer, nullable=False),
+    Column("current", Boolean, nullable=False),
+    Column("stored_at", Double, nullable=False),
+    Column("groups", Integer, nullable=False),
+    Column("connections", Integer),
+    Column("body", Text),
+    UniqueConstraint("name", "version"),
 )
 
 lease = Table(

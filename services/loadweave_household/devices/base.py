@@ -170,6 +170,8 @@ class Switched(Device):
         """Whether the plan has it on just before a moment, if that matters. `way` is the sign that is on."""
         if not self.start_cost:
             return None
+        if at <= 0:
+            return course.began.running
         power_kw = course.power_kw[math.ceil(at) - 1] if at <= len(course.power_kw) else 0.0
         return (way * power_kw if way else abs(power_kw)) > OFF_KW
 

@@ -67,7 +67,8 @@ def _schedule_new_fleet(client: Client, fleet_file: Path) -> str:
     fleet = provision.NewFleet.model_validate_json(fleet_file.read_bytes())
     for meter in fleet.meters:
         client.enrol(meter.name, meter.homes, password=meter.password, replace=True)
-    id, homes = client.submit(fleet.first_day).id, fleet.first_day.min_homes
+    showcase.store_network(client, fleet.first_day)
+    id, homes = client.submit(showcase.on_stored_network(fleet.first_day)).id, fleet.first_day.min_homes
     # Only once, or the next start would admit a client that the operator has revoked.
     fleet_file.unlink()
     print(f"Enrolled {homes:,} homes. Their first day is run {id}.")

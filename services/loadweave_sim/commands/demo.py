@@ -12,7 +12,7 @@ from loadweave.atomic import write_atomically
 from loadweave.client import ApiError, Client
 from loadweave.credentials import DEFAULT_DATA
 from loadweave.documents import read_document
-from loadweave.errors import LoadweaveError
+from loadweave.errors import InputError, LoadweaveError
 from loadweave.problem import RunOptions, RunRequest
 from loadweave_aggregator.settings import Settings
 from loadweave_sim import console, launch, showcase
@@ -60,18 +60,24 @@ def _serve(args: argparse.Namespace) -> None:
         with launch.connect(stack, ids) as client:
             print(f"Loadweave is up, with {homes:,} homes: {showcase.sign_in_link(stack.url, stack.token)}")
             print(f"Broker: {stack.broker}\nData, secrets and logs: {args.data}\n", flush=True)
-            print(_first_day(client, request))
+            print(_first_day(client, request, args.data / "network-stored"))
         print("\nPress Ctrl-C to stop.", flush=True)
         stack.broken.wait()
         raise stack.failure()
 
 
-def _first_day(client: Client, request: RunRequest) -> str:
+def _first_day(client: Client, request: RunRequest, stored: Path) -> str:
     # After a restart the same key finds the run again, finished or not.
     key = f"demo-{hashlib.sha256(request.model_dump_json().encode()).hexdigest()}"
     try:
-        return console.summary(launch.follow(client, request, key), request.min_homes)
-    except ApiError as error:
+        # Only once for a fleet, or a restart would undo what the operator has made of it.
+        if not stored.exists() or stored.read_text() != key:
+            showcase.store_network(client, request)
+            write_atomically(stored, key.encode())
+        return console.summary(
+            launch.follow(client, showcase.on_stored_network(request), key), request.min_homes
+        )
+    except (ApiError, InputError) as error:
         return f"The first day was not scheduled: {error}"
 
 

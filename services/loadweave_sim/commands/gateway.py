@@ -58,6 +58,8 @@ def _shard(text: str) -> tuple[int, int]:
 
 def _read(path: Path) -> FleetFile | Scenario:
     data = read_document(path)
+    if isinstance(data, dict):
+        data.pop("network", None)  # It is the aggregator's, and homes know nothing of it.
     with naming(path):
         if isinstance(data, dict) and data.keys() <= FleetFile.model_fields.keys():
             return validate(FleetFile, data, base_dir=path.parent)

@@ -22,6 +22,7 @@ def configure(parser: ArgumentParser) -> None:
         default="paper",
         help="present-day homes have own tariffs, tanks and heat pumps",
     )
+    add("--network", action="store_true", help="put the homes in streets of a made-up AC grid")
     add("--distinct", type=int, metavar="N", help="repeat this many homes, as the paper does with 10")
     add(
         "--season",
@@ -42,6 +43,7 @@ def run(args: Namespace) -> int:
         slot_minutes=args.slot_minutes,
         start=args.start,
         mix=args.mix,
+        network=args.network,
     )
     if args.out is None:
         print(orjson.dumps(scenario).decode())

@@ -1,15 +1,13 @@
 """`loadweave meter`: enrol, list and revoke meters on a running aggregator."""
 
 import argparse
-import os
 from itertools import count
 from pathlib import Path
 
 from loadweave.client import Client
-from loadweave.credentials import API_TOKEN_FILE, DEFAULT_DATA, read_secret
-from loadweave.errors import InputError
+from loadweave.credentials import read_secret
 from loadweave.limits import MAX_PAGE
-from loadweave_sim.flags import add_setting
+from loadweave_sim import operating
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,18 +25,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     listing = actions.add_parser("list", help="show the enrolled meters")
     for action, act in ((enrol, _enrol), (revoke, _revoke), (listing, _list)):
         action.set_defaults(act=act)
-        action.epilog = f"The API token comes from LOADWEAVE_API_TOKEN, or else from DIR/{API_TOKEN_FILE}."
-        add_setting(action, "--url", default="http://127.0.0.1:8000", help="the aggregator's address")
-        add_setting(action, "--data", type=Path, default=DEFAULT_DATA, metavar="DIR", help="its data folder")
+        operating.add_flags(action)
 
 
 def run(args: argparse.Namespace) -> int:
-    token, token_file = os.environ.get("LOADWEAVE_API_TOKEN"), args.data / API_TOKEN_FILE
-    if not token and not token_file.exists():
-        raise InputError(
-            f"there is no {token_file}; set LOADWEAVE_API_TOKEN, or give the aggregator's --data"
-        )
-    with Client(args.url, token or read_secret(token_file)) as client:
+    with operating.client(args) as client:
         args.act(client, args)
     return 0
 

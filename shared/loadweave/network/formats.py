@@ -24,7 +24,7 @@ from loadweave.horizon import Horizon
 from loadweave.limits import MAX_GRID_BYTES, MAX_GROUPS, MAX_MEMBERSHIPS
 from loadweave.market import Market
 from loadweave.model import Floats, Model
-from loadweave.series import Series
+from loadweave.series import ANY_DAY, Series, check_timeless, is_recurring
 from loadweave.validation import validate
 
 NetworkName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]
@@ -160,6 +160,14 @@ class Network(Model):
     def on(self, horizon: Horizon) -> Self:
         return self.model_copy(update={"groups": [group.on(horizon) for group in self.groups]})
 
+    def check_suits_any_horizon(self) -> None:
+        for group in self.groups:
+            limits = {name: getattr(group, name) for name in LIMITS}
+            with naming(f"network: group {group.name!r}"):
+                check_timeless(limits)
+            dated = [name for name, series in limits.items() if not is_recurring(series)]
+            group.model_copy(update=dict.fromkeys(dated)).limits_kw(ANY_DAY)
+
     def unknown_homes(self, ids: Collection[str]) -> dict[str, str]:
         """The homes that it names beyond these, each with where it does."""
         known = set(ids)
@@ -191,7 +199,7 @@ class Network(Model):
 
 
 class StoredNetwork(Model):
-    """Names a network that the aggregator stores."""
+    """Names a network that the aggregator stores. The name alone, as text, will do too."""
 
     name: NetworkName
     version: int | None = Field(default=None, ge=1, le=2**31 - 1)

@@ -33,10 +33,9 @@ class Weave:
         self._places = Places(setup.supply, setup.network)
         # An earlier plan has no prices for a network's limits, and without them it is no head start.
         self._supply, self._warm = self._places.supply, None if setup.network else setup.warm
-        warm, cold_rounds = self._warm, tuning.NETWORK_ROUNDS if setup.network else tuning.ROUNDS
+        warm, self._max_rounds = self._warm, setup.max_rounds
         leniency = tuning.WARM_LENIENCY if warm else 1
         self._tolerance = Parameters.model_validate(setup.parameters).tolerance * leniency
-        self._planned = setup.max_rounds or (tuning.WARM_ROUNDS if warm else cold_rounds)
         self._extended = setup.max_rounds or tuning.EXTENDED_ROUNDS
         self._most = setup.max_rounds or tuning.MOST_ROUNDS
         share = min(tuning.FLEET_EFFORT / np.sqrt(setup.homes), tuning.ROUND_EFFORT / setup.homes)
@@ -46,6 +45,11 @@ class Weave:
         self._at_cost = not setup.supply.c2.any() and not (warm and setup.supply.limited)
         self._signals = self._run()
         self._signal: Signal | None = next(self._signals)
+
+    @property
+    def _planned(self) -> int:
+        cold = tuning.NETWORK_ROUNDS if self._places.count > 1 else tuning.ROUNDS
+        return self._max_rounds or (tuning.WARM_ROUNDS if self._warm else cold)
 
     def signal(self) -> Signal | None:
         return self._signal if self._pool.rounds < self._most else None

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loadweave.market import LIMIT_TOLERANCE_KW, Supply
+from loadweave.market import Supply
 from loadweave.model import Bools, Floats
 from loadweave_aggregator.algorithms.weave.coupling import Coupling, Response
 from loadweave_aggregator.algorithms.weave.limits import Limits
@@ -187,10 +187,8 @@ def _load_kw(net_kw: Floats, network: Linear | None) -> Floats:
 
 
 def _reach_kw(rows: Limits, net_kw: Floats, network: Linear | None) -> Floats:
-    """The most that any mix puts on each row. A place that is kept, and that no mix moves, is out of reach."""
+    """The most that any mix puts on each row."""
     low_kw, high_kw = net_kw.min(axis=0), net_kw.max(axis=0)
-    if not network:
-        return np.maximum(*(rows.load_kw(kw.sum(axis=0)[None]) for kw in (low_kw, high_kw)))
-    most_kw = network.weights.most(low_kw, high_kw) + network.offset_kw
-    moves = network.weights.most(low_kw - high_kw, high_kw - low_kw) > 0
-    return np.where(moves | (most_kw > LIMIT_TOLERANCE_KW), most_kw, -np.inf)[rows.place - 1, rows.slot]
+    if network:
+        return (network.weights.most(low_kw, high_kw) + network.offset_kw)[rows.place - 1, rows.slot]
+    return np.maximum(*(rows.load_kw(kw.sum(axis=0)[None]) for kw in (low_kw, high_kw)))

@@ -118,6 +118,13 @@ NEARLY_REACHED = 0.04
 """A limit further away than this part of its place's load is left out of a mix, unless that passes it."""
 TANGENT_MARGIN = 1e-3
 """What a plan leaves of a place's load for the error of an AC limit's tangent."""
+HOLDING = (0.2, 1.0, 0.04)
+"""A reply to hold is chosen under limits this much softer, since the next mix will make way for it. A small
+fleet tries each: there one choice shows in the total."""
+REPAIR_PRICES = (4.0, 8.0, 20.0, 100.0)
+"""In typical prices, round by round: what is offered for shedding a kWh that no mix could."""
+REPAIR_MARGIN = 0.2
+"""The part of that which a repair leaves. Its steps are small, and what it sheds must go somewhere."""
 BEARING = 0.1
 """A home with less weight on a limit is neither asked to mend it nor held back by it."""
 MISS = 2e-3

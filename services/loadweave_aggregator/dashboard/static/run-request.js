@@ -32,6 +32,7 @@ export function readRequest(controls) {
       else if (group === "horizon") throw fieldFault(name, "is missing");
     }
   }
+  if (controls.network.value) request.network = JSON.parse(controls.network.value);
   return request;
 }
 

@@ -1,6 +1,7 @@
 """From a network's mix to one true reply for each home."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -11,7 +12,7 @@ from loadweave_aggregator.algorithms.weave.breakout import Breakout
 from loadweave_aggregator.algorithms.weave.diving import Dive
 from loadweave_aggregator.algorithms.weave.network.diving import DeepDive
 from loadweave_aggregator.algorithms.weave.network.relaxation import NetworkRelaxation
-from loadweave_aggregator.algorithms.weave.network.responses import NetworkBreakout, fill
+from loadweave_aggregator.algorithms.weave.network.responses import NetworkBreakout, fill, local_response
 from loadweave_aggregator.algorithms.weave.network.search import NetworkSearch
 from loadweave_aggregator.algorithms.weave.polishing import polish
 from loadweave_aggregator.algorithms.weave.recovery import Recovery
@@ -69,12 +70,19 @@ class NetworkRecovery(Recovery):
         search.current = search.schedule(np.where(done, before.choice, search.current.choice))
 
     def _repair(self) -> Iterator[Signal]:
-        """What is left is little, and some home can usually shed just that."""
-        search, breakout = self._search, self._breakout()
-        for _ in range(tuning.RESPONSES):
-            if not search.best.feasible:
-                search.current = search.best
-                yield from breakout.respond(0.0, within_room=True)
+        """What is left is little, and some home can usually shed just that. The cheapest ways come first."""
+        search = self._search
+        for dearness in tuning.REPAIR_PRICES:
+            current, best = search.renewed(search.current), search.best
+            if current.feasible or (best.feasible and best.objective <= current.objective):
+                return
+            rows = self._limits.only(np.arange((search.places.count - 1) * search.scale.slots))
+            cap = dearness * np.maximum(search.scale.price, rows.multiplier)
+            stiffness = cap / (tuning.FINAL_MARGIN * search.scale.home_kw)
+            bound_kw = tuning.REPAIR_MARGIN * rows.bound_kw
+            rows = replace(rows, bound_kw=bound_kw, multiplier=0 * cap, stiffness=stiffness, cap=cap)
+            yield local_response(search, current, rows)
+            search.swap(current, rows, tuning.THOROUGH_SWAPS)
 
     def _settle_for_less(self) -> None:
         """Whole replies come less near than a mix to a limit that cannot be kept."""

@@ -25,7 +25,7 @@ class NetworkSearch(Search):
         super().__init__(pool, places, None, effort)
 
     def prices_of(self, mix: Mix) -> tuple[Floats, ShadowPrices]:
-        common, shadow_prices = self.network.split(mix.place_prices)
+        common, shadow_prices = self.network.split(mix.place_prices, tuning.ROUGH * self.scale.price)
         return mix.prices + common, shadow_prices
 
     def _mix(

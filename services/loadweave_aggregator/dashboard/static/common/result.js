@@ -66,9 +66,11 @@ function notices({ warnings, unconfirmed, horizon, relaxed }) {
     notice(
       "bad",
       "The grid limit is broken.",
-      `No schedule found keeps it. The nearest, shown here, exceeds it by up to ${
-        number(broken.shortfall, 2)
-      } kW: `,
+      broken.place
+        ? ["No schedule found keeps that of ", name(broken.place), ". The nearest, shown here, passes it on "]
+        : `No schedule found keeps it. The nearest, shown here, exceeds it by up to ${
+          number(broken.shortfall, 2)
+        } kW: `,
       `${spans(broken.slots, horizon)}.`,
     ),
     relaxed && notice("warn", "This is a relaxation.", "Its schedule cannot be carried out."),
@@ -119,8 +121,8 @@ function gapTile({ gap, lower_bound, no_bound_reason }) {
 
 export function warningsCard(warnings, horizon) {
   const who = (
-    { household, device },
-  ) => (household == null ? "Fleet" : [name(household), device && [" / ", name(device)]]);
+    { household, device, place },
+  ) => (household == null ? (place ? name(place) : "Fleet") : [name(household), device && [" / ", name(device)]]);
   const what = (
     { code, message, slots },
   ) => [el("code", {}, code), " ", message, slots?.length > 0 && note(spans(slots, horizon))];

@@ -29,9 +29,10 @@ const FILE_OPTIONS = {
 
 /** Starts from the run `fromId`, or else from a plain day. */
 export async function newRunView(main, api, fromId) {
-  const [earlier, online] = await Promise.all([
+  const [earlier, online, networks] = await Promise.all([
     fromId && api.get(`runs/${fromId}/request`),
     api.get("households", { online: true, limit: 1 }),
+    api.get("networks"),
   ]);
   const send = async (controls) => {
     const request = readRequest(controls);
@@ -49,7 +50,7 @@ export async function newRunView(main, api, fromId) {
     send,
     horizonCard(),
     pricesCard(),
-    el("div.columns", {}, limitsCard(), methodCard()),
+    el("div.columns", {}, limitsCard(networkChoices(networks.items, earlier)), methodCard()),
     actions,
   );
   if (earlier) writeRequest(node.elements, earlier);
@@ -139,7 +140,18 @@ function pricesCard() {
   return group("Prices", fields(source, tariff, file, slope), options);
 }
 
-function limitsCard() {
+/** The first is chosen at the start: an earlier run's own, or else a stored one, so that none is forgotten. */
+function networkChoices(stored, earlier) {
+  const named = stored.map(({ name }) => [JSON.stringify(name), name]);
+  const none = ["", "None"];
+  if (!earlier) return [...named, none];
+  const { network } = earlier;
+  if (!network) return [none, ...named];
+  const same = [JSON.stringify(network.name ?? network), network.name ?? "That of the earlier run"];
+  return [same, ...named.filter(([value]) => value !== same[0]), none];
+}
+
+function limitsCard(networks) {
   return group(
     "Grid and weather",
     fields(
@@ -148,6 +160,11 @@ function limitsCard() {
         hint: "For the whole fleet, and hard.",
       }),
       field("market.max_export_kw", "Export limit (kW)", { placeholder: "None" }),
+      field("network", "Network", {
+        choices: networks,
+        wide: true,
+        hint: "A stored network, whose groups and grid are kept within their limits.",
+      }),
       field("outdoor_c", "Outdoor temperature (°C)", {
         placeholder: "20",
         wide: true,
