@@ -19,6 +19,7 @@ from loadweave_aggregator.store import database, tables
 from loadweave_aggregator.store.journal import Journal, RunEndedError
 from loadweave_aggregator.store.lease import Lease, LeaseLostError
 from loadweave_aggregator.store.meters import Meters
+from loadweave_aggregator.store.networks import Networks
 from loadweave_aggregator.store.runs import Profiles, Runs
 from tests.support import scripted
 from tests.support.databases import database_url, postgres  # noqa: F401
@@ -73,6 +74,21 @@ def test_the_migrations_make_the_same_schema_as_the_models(empty):
         database.migrate(connection)
         assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
         assert connection.scalar(tables.version.select()) == tables.REVISION
+
+
+def test_runs_of_the_first_schema_are_whole_after_the_upgrade(empty):
+    with empty.begin() as connection:
+        database.migrate(connection, "0001")
+        fields = {"status": "queued", "algorithm": "weave", "created_at": 1.0, "rounds": 0}
+        horizon = REQUEST.horizon.model_dump(mode="json")
+        connection.execute(
+            tables.runs.insert().values(
+                id="old", request=REQUEST.model_dump_json(), horizon=horizon, **fields
+            )
+        )
+    database.ensure_schema(empty)
+    assert Runs(empty).request("old") == REQUEST and Runs(empty).next_id() == "old"
+    assert Networks(empty).of_run("old") is None and Networks(empty).page().total == 0
 
 
 def test_aggregators_may_start_together_on_an_empty_database(empty):

@@ -19,8 +19,8 @@ def started():
 
 @pytest.fixture(scope="session")
 def day(started):
-    """The first day's horizon again, in fewer rounds."""
-    return started.client.request(started.first_run.id).model_copy(update={"max_rounds": 8})
+    """The first day's horizon again, in fewer rounds and without its network."""
+    return started.client.request(started.first_run.id).model_copy(update={"max_rounds": 8, "network": None})
 
 
 @pytest.fixture

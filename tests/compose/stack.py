@@ -114,6 +114,9 @@ class Stack:
     def check(self, run):
         """Replays what the clients hold against their devices' rules, and works out the objective afresh."""
         scenario = self.client.request(run).model_dump(mode="json", exclude_none=True)
+        if "network" in scenario:
+            stored = self.client.network(scenario["network"]["name"])
+            scenario["network"] = stored.model_dump(mode="json", exclude_none=True)
         scenario["households"] = []
         for service in CLIENTS:
             began = self.commitment(service, run).get("began", {})

@@ -15,6 +15,7 @@ def test_the_first_day_is_scheduled_and_the_log_says_where_to_look(stack):
     result = stack.completed(stack.first_run.id)
     assert len(result.households) == 23 and not result.unconfirmed
     assert result.objective < result.uncoordinated.cost + result.uncoordinated.discomfort
+    assert result.network.name == "streets" and result.network.coordinated.highest_loading.value <= 1
     stack.check(stack.first_run.id)
 
 

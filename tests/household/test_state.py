@@ -8,7 +8,7 @@ from pytest import approx
 
 from loadweave.errors import InputError
 from loadweave.horizon import Horizon
-from loadweave_household.devices.base import DeviceState
+from loadweave_household.devices.base import Course, DeviceState, Switched
 from loadweave_household.home import prepare
 from loadweave_household.household import Household
 from loadweave_household.state import HomeState, carry_on
@@ -171,3 +171,10 @@ def test_a_measurement_must_suit_the_home(devices, words):
     HomeState(devices={"car": {"stored_kwh": 20}}).check(household)
     with pytest.raises(InputError, match=words):
         HomeState(devices=devices).check(household)
+
+
+@pytest.mark.parametrize("running", [False, True])
+def test_at_a_plans_start_a_device_runs_if_it_did_then_however_the_plan_ends(running):
+    device = Switched(name="heater", start_cost=0.1)
+    course = Course(None, [], [1.0, 0.0 if running else 1.0], DeviceState(running=running))
+    assert device.running(course, 0) is running

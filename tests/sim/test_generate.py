@@ -5,6 +5,7 @@ import orjson
 import pytest
 
 from loadweave.documents import read_document
+from loadweave.errors import InputError
 from loadweave_sim import schedule
 from loadweave_sim.cli import main
 from loadweave_sim.generate import generate
@@ -84,3 +85,8 @@ def test_the_command_refuses_bad_options(flags, words, capsys, tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     assert main(["generate", *flags.split()]) == 2
     assert words in capsys.readouterr().err
+
+
+def test_a_misspelt_mix_is_refused():
+    with pytest.raises(InputError, match="paper or present-day would do"):
+        generate(2, 1, mix="presentday")

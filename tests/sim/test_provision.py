@@ -34,6 +34,7 @@ def test_each_client_gets_its_own_homes_and_password_and_the_aggregator_no_devic
     for meter in meters:
         held = "".join(contents(tmp_path / meter.name).values())
         assert [other for other in meters if other.password in held] == [meter]
+        assert "network" not in held
     assert "devices" not in "".join(contents(tmp_path / "aggregator").values())
 
 

@@ -16,6 +16,7 @@ from loadweave.horizon import Horizon
 from loadweave.series import Series, resolve
 from loadweave.weekdays import weekdays
 from tests.support.device_rules import RULES, SLACK, is_within
+from tests.support.networks import check_network
 
 
 def check_result(scenario, result):
@@ -32,6 +33,8 @@ def check_result(scenario, result):
     for limit, flow_kw in (("max_import_kw", total_kw), ("max_export_kw", -total_kw)):
         if market.get(limit) is not None and result.get("feasible", True):
             assert np.all(flow_kw <= grid.series(market[limit]) + SLACK * len(plans)), f"market.{limit}"
+    if scenario.get("network") and result.get("feasible", True):
+        check_network(scenario["network"], result["households"])
     c2, c1, c0 = (grid.series(market.get(name, 0)) for name in ("c2", "c1", "c0"))
     energy_kwh = total_kw * grid.hours
     objective = float(np.sum(c2 * energy_kwh**2 + c1 * energy_kwh + c0)) + discomfort

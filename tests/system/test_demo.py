@@ -35,6 +35,7 @@ def test_a_demo_killed_in_the_middle_of_its_first_day_finishes_it_on_restart(tmp
         result = client.result(run.id)
         assert len(result.households) == 40 and not result.unconfirmed
         assert result.objective < result.uncoordinated.cost + result.uncoordinated.discomfort
+        assert result.network.version == 1 and len(client.network("streets").grid.connections) == 40
         assert any("uncoordinated" in line for line in demo.stdout)
         assert client.runs().total == 1
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,8 @@ from loadweave.model import Floats, Ints
 
 AREA_PLACES = 60
 """Work in an area grows with the square of its places, so areas are not joined beyond this many."""
+PART_HOMES = 300
+"""About as many as keep a part's arrays in the processor's cache."""
 
 
 class Share(NamedTuple):
@@ -76,6 +80,20 @@ class Weights:
     @property
     def wide(self) -> Ints:
         return self._partition[1]
+
+    @cached_property
+    def parts(self) -> "list[tuple[Area, Weights]]":
+        """The areas, a few to a part, and each part's own matrix. No part has the `wide` places."""
+        numbers = np.cumsum([len(area.homes) for area in self.areas]) // PART_HOMES
+        parts = []
+        for _, numbered in groupby(zip(numbers.tolist(), self.areas, strict=True), key=itemgetter(0)):
+            part = Area(
+                *(np.sort(np.concatenate(each)) for each in zip(*(area for _, area in numbered), strict=True))
+            )
+            shares = (self.shares[place] for place in part.places.tolist())
+            own = [Share(np.searchsorted(part.homes, share.homes), share.weights) for share in shares]
+            parts.append((part, Weights(own, len(part.homes))))
+        return parts
 
     @cached_property
     def _partition(self) -> tuple[list[Area], Ints]:

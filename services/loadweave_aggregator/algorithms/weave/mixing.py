@@ -128,7 +128,7 @@ def mix_under(
     hours, slots = supply.slot_hours, net_kw.shape[2]
     # A row that no mix can reach is left out. The others are: load <= onset_kw + softness·price.
     reached = (_reach_kw(rows, net_kw, network) > rows.onset_kw) & used
-    rows, row_prices = rows.only(reached), np.zeros(len(reached))
+    all_rows, rows, row_prices = rows, rows.only(reached), np.zeros(len(reached))
     coupling = Coupling(rows, slots, network and network.weights, bool(supply.c2.any()))
     softness = 1 / (rows.stiffness * hours)
 
@@ -163,11 +163,23 @@ def mix_under(
         changes = [centre - now - error for now, error in zip(products, trial.products(), strict=True)]
         point = point.moved(newton.step(changes), 0.99)
 
+    row_prices[reached] = point.limit_price / hours
     weights = point.weights / point.weights.sum(axis=0)
+    return mix_of(all_rows, supply, net_kw, discomfort, weights, row_prices, network)
+
+
+def mix_of(
+    rows: Limits,
+    supply: Supply,
+    net_kw: Floats,
+    discomfort: Floats,
+    weights: Floats,
+    row_prices: Floats,
+    network: Linear | None,
+) -> Mix:
     mixed_kw = np.einsum("ki,kit->it", weights, net_kw)
     load_kw = _load_kw(mixed_kw, network)
-    added = rows.by_place(rows.sign * point.limit_price / hours, load_kw.shape)
-    row_prices[reached] = point.limit_price / hours
+    added = rows.by_place(rows.sign * row_prices, load_kw.shape)
     return Mix(
         weights=weights,
         net_kw=mixed_kw,

@@ -33,7 +33,11 @@ class NetworkRecovery(Recovery):
         yield from self._without_limits()  # Until some limit is met.
         for turn in count():
             yield from self._deep_dive()
-            if not search.current.feasible:
+            scale = search.scale
+            at_stake = (
+                tuning.REPAIR_PRICES[0] * scale.price * scale.slot_hours * search.current.excess_kw.sum()
+            )
+            if at_stake > tuning.MARGIN * scale.money or (turn and not search.current.feasible):
                 yield from self._free_the_held()
                 yield from self._deep_dive()
             yield from self._repair()
@@ -82,7 +86,7 @@ class NetworkRecovery(Recovery):
             bound_kw = tuning.REPAIR_MARGIN * rows.bound_kw
             rows = replace(rows, bound_kw=bound_kw, multiplier=0 * cap, stiffness=stiffness, cap=cap)
             yield local_response(search, current, rows)
-            search.swap(current, rows, tuning.THOROUGH_SWAPS)
+            search.swap(current, rows, tuning.THOROUGH_SWAPS, ~search.within_limits(current))
 
     def _settle_for_less(self) -> None:
         """Whole replies come less near than a mix to a limit that cannot be kept."""

@@ -1,12 +1,13 @@
-"""The search in a network: mixes under the limits that are near, and a best schedule for each area."""
+"""The search in a network: it keeps the best schedule of each area."""
 
 import numpy as np
 
 from loadweave.model import Bools, Floats
 from loadweave_aggregator.algorithms.weave import tuning
 from loadweave_aggregator.algorithms.weave.limits import Limits
-from loadweave_aggregator.algorithms.weave.mixing import Mix, mix_under
+from loadweave_aggregator.algorithms.weave.mixing import Mix
 from loadweave_aggregator.algorithms.weave.network.areas import Areas
+from loadweave_aggregator.algorithms.weave.network.mixing import mix_in_parts
 from loadweave_aggregator.algorithms.weave.places import Places
 from loadweave_aggregator.algorithms.weave.pool import Pool
 from loadweave_aggregator.algorithms.weave.schedule import Schedule
@@ -31,16 +32,8 @@ class NetworkSearch(Search):
     def _mix(
         self, limits: Limits, net_kw: Floats, discomfort: Floats, tolerance: float, near_kw: Floats
     ) -> Mix:
-        """Under the rows that are nearly reached, and again if it then passes others by more than those."""
-        load_kw, linear = self.places.linear(near_kw)
-        near_from_kw = limits.onset_kw - tuning.NEARLY_REACHED * limits.size_kw(self.scale)
-        used = limits.multiplier > tuning.ROUGH * self.scale.price
-        while True:
-            used |= limits.load_kw(load_kw) > near_from_kw
-            mix = mix_under(limits, self.supply, net_kw, discomfort, tolerance, linear, used)
-            load_kw, past_kw = mix.load_kw, limits.past_kw(mix.load_kw)
-            if past_kw[~used].max(initial=0.0) <= past_kw[used].max(initial=0.0):
-                return mix
+        near = self.places.linear(near_kw)
+        return mix_in_parts(limits, self.supply, self.scale, (net_kw, discomfort), tolerance, near)
 
     def swap(self, start: Schedule, limits: Limits, steps: int, movers: Bools | None = None) -> None:
         met = [self.renewed(start)]

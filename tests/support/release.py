@@ -1,0 +1,41 @@
+"""The first release, taken from git's history, to run beside today's code."""
+
+import io
+import os
+import subprocess
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from loadweave import lifetime
+
+RELEASE = "0bd62b6"
+
+
+class Release:
+    def __init__(self, folder):
+        command = ["git", "archive", RELEASE, "shared", "services"]
+        try:
+            archive = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, check=True)
+        except (OSError, subprocess.CalledProcessError):
+            pytest.skip("this copy has no git history")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+        self._env = {"PYTHONPATH": os.pathsep.join(str(folder / part) for part in ("shared", "services"))}
+
+    def spawn(self, *arguments, env=None, **options):
+        return lifetime.spawn(list(map(str, arguments)), env=self._env | (env or {}), **options)
+
+    def run(self, *arguments):
+        process = self.spawn(*arguments, stdout=subprocess.PIPE, text=True)
+        output = process.stdout.read()
+        assert process.wait() == 0
+        return output
+
+
+@pytest.fixture(scope="session")
+def release(tmp_path_factory):
+    found = Release(tmp_path_factory.mktemp("release"))
+    assert "network" not in found.run("-m", "loadweave_sim", "--help")
+    return found
