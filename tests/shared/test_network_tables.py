@@ -97,6 +97,9 @@ def test_a_workbook_holds_both_tables(tmp_path):
             ["home,t,t limit kW,f,f limit kW\na,T1,9,F1,5\nb,T2,9,F1,5\n"],
             "'f F1' is under both 'T1' and 'T2'",
         ),
+        (["home,name,max_import_kw\na,Elm House,9\n"], "not clear which group 'max_import_kw' limits"),
+        (["home,group,PV capacity kW\na,T1,9\n"], "not clear which group 'PV capacity kW' limits"),
+        (["group,Pmax\nT1,9\n", HOMES], "no heading is a limit"),
         (["time,price\n1,2\n"], "no table has rows under the columns group and max_import_kw"),
     ],
 )

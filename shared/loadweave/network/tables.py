@@ -89,6 +89,8 @@ def read_groups(paths: Sequence[Path], decimal: str | None = None) -> list[dict[
     directory = _Directory([table for table, limits in tables if not limits])
     groups: dict[str, dict[str, Any]] = {}
     for table, limits in tables:
+        if not limits and table.column("group") is not None and table.column("home") is None:
+            raise InputError(f"{table.name}: lists groups, but no heading is a limit such as max_import_kw")
         columns = list(dict.fromkeys(limit.of for limit in limits))
         for column in columns:
             _read_members(table, column, columns, groups, directory)
@@ -122,7 +124,7 @@ def _read_members(
             )
         if home is None:
             homes = directory.homes(row.cell(column), table.headings[column], table, row)
-        elif squash(table.headings[home]) in ("homes", "households"):
+        elif _lists_homes(table, home):
             homes = re.findall(r"[^\s,;|]+", row.cell(home))
         else:
             homes = [row.cell(home)] if row.cell(home) else []
@@ -189,19 +191,32 @@ def _limit_columns(table: _Table) -> list[_LimitColumn]:
         own = _words(heading)
         units = [word for word in own if word in _KW_PER_UNIT]
         subject = "".join(word for word in own if word not in {*_LIMIT_WORDS, *units, "in", "power"})
-        of = names.index(subject) if subject and subject in names else table.column("group")
-        if of is None and table.column("home") is None and not _is_limit(table.headings[0]):
-            of = 0
+        of = names.index(subject) if subject and subject in names else _group_column(table, subject)
         if of is None or of == table.column("home"):
             raise InputError(
                 f"{table.name}: it is not clear which group {heading!r} limits; add a column called group, "
-                "or start the heading with that of the group's column, as in 'feeder max_import_kw'"
+                "or start the heading with that of the group's column, as in 'feeder max_import_kw'; "
+                "if it is no limit, rename it"
             )
         if len(units) != 1:
             raise InputError(f"{table.name}: {heading!r} needs its unit in the heading: kW, kVA, W or MW")
         ways = [way for way in ("import", "export") if way in own] or ["import", "export"]
         found.append(_LimitColumn(index, of, [f"max_{way}_kw" for way in ways], _KW_PER_UNIT[units[0]]))
     return found
+
+
+def _group_column(table: _Table, subject: str) -> int | None:
+    """Beside a home, `PV capacity kW` is no group's limit, and `name` is its owner's."""
+    group, home = table.column("group"), table.column("home")
+    if home is None:
+        return 0 if group is None and not _is_limit(table.headings[0]) else group
+    if group is None or subject:
+        return None
+    return group if _plain(table.headings[group]) != "name" or _lists_homes(table, home) else None
+
+
+def _lists_homes(table: _Table, column: int) -> bool:
+    return squash(table.headings[column]) in ("homes", "households")
 
 
 def _tables(paths: Sequence[Path]) -> Iterator[_Table]:
