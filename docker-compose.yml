@@ -111,6 +111,7 @@ services:
     environment:
       <<: *logs
       LOADWEAVE_HOST: 0.0.0.0
+      LOADWEAVE_READ_TOKEN: ${LOADWEAVE_READ_TOKEN:-}
       LOADWEAVE_API_TOKEN: ${LOADWEAVE_API_TOKEN:-}
       LOADWEAVE_BROKER: mqtt://broker
       LOADWEAVE_BROKER_PASSWORDS: /auth/passwords

@@ -52,6 +52,15 @@ channels:
     parameters:
       client:
         description: The name that it is enrolled under.
+  check:
+    address: loadweave/v1/to/{client}/check
+    messages:
+      check:
+        payload:
+          $ref: '#/components/schemas/Check'
+    parameters:
+      client:
+        description: The name that it is enrolled under.
   refusal:
     address: loadweave/v1/to/{client}/refusal
     messages:
@@ -106,6 +115,24 @@ channels:
     parameters:
       client:
         description: The name that it is enrolled under.
+  holding:
+    address: loadweave/v1/from/{client}/holding
+    messages:
+      holding:
+        payload:
+          $ref: '#/components/schemas/Holding'
+    parameters:
+      client:
+        description: The name that it is enrolled under.
+  metered:
+    address: loadweave/v1/from/{client}/metered
+    messages:
+      metered:
+        payload:
+          $ref: '#/components/schemas/Metered'
+    parameters:
+      client:
+        description: The name that it is enrolled under.
 operations:
   receivePrices:
     action: receive
@@ -143,6 +170,14 @@ operations:
     action: receive
     channel:
       $ref: '#/channels/commit'
+    bindings:
+      mqtt:
+        qos: 1
+        retain: false
+  receiveCheck:
+    action: receive
+    channel:
+      $ref: '#/channels/check'
     bindings:
       mqtt:
         qos: 1
@@ -191,6 +226,22 @@ operations:
     action: send
     channel:
       $ref: '#/channels/ack'
+    bindings:
+      mqtt:
+        qos: 1
+        retain: false
+  sendHolding:
+    action: send
+    channel:
+      $ref: '#/channels/holding'
+    bindings:
+      mqtt:
+        qos: 1
+        retain: false
+  sendMetered:
+    action: send
+    channel:
+      $ref: '#/channels/metered'
     bindings:
       mqtt:
         qos: 1
@@ -456,6 +507,31 @@ components:
       - prices
       title: Certify
       type: object
+    Check:
+      description: Asks which plan of a run each home holds. It comes outside runs too, and may be ignored.
+      properties:
+        run:
+          description: The id of the run.
+          maxLength: 200
+          title: Run
+          type: string
+        homes:
+          description: The ids of the homes that this message is about.
+          items:
+            type: string
+          minItems: 1
+          title: Homes
+          type: array
+        recalled:
+          default: false
+          description: If true, the homes first drop that run's plan.
+          title: Recalled
+          type: boolean
+      required:
+      - run
+      - homes
+      title: Check
+      type: object
     Commit:
       description: Tells each home which of its replies to carry out.
       properties:
@@ -552,6 +628,38 @@ components:
       - round
       title: Decline
       type: object
+    Holding:
+      additionalProperties: false
+      description: Answers a check.
+      properties:
+        run:
+          description: The id of the run.
+          maxLength: 200
+          title: Run
+          type: string
+        homes:
+          description: The ids of the homes that this message is about.
+          items:
+            type: string
+          minItems: 1
+          title: Homes
+          type: array
+        net_kw:
+          description: For each home, the profile that it holds from that run, or null.
+          items:
+            anyOf:
+            - items:
+                type: number
+              type: array
+            - type: 'null'
+          title: Net Kw
+          type: array
+      required:
+      - run
+      - homes
+      - net_kw
+      title: Holding
+      type: object
     Horizon:
       additionalProperties: false
       description: Equal slots of elapsed time, so a day with a clock change has fewer or more of them.
@@ -583,6 +691,39 @@ components:
       - slot_minutes
       - slots
       title: Horizon
+      type: object
+    Metered:
+      additionalProperties: false
+      description: What homes' grid meters measured. It may come at any time, late, or again.
+      properties:
+        homes:
+          items:
+            type: string
+          minItems: 1
+          title: Homes
+          type: array
+        start:
+          description: Of the first value, on a whole five minutes.
+          format: date-time
+          title: Start
+          type: string
+        net_kw:
+          description: For each home, its mean net power in each five minutes from then, or null where it is not
+            known.
+          items:
+            items:
+              anyOf:
+              - type: number
+              - type: 'null'
+            maxItems: 2016
+            type: array
+          title: Net Kw
+          type: array
+      required:
+      - homes
+      - start
+      - net_kw
+      title: Metered
       type: object
     Presence:
       additionalProperties: false

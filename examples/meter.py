@@ -14,6 +14,7 @@ BASE_KW, HEATER_KW, HEATER_KWH = 0.4, 2.0, 6.0
 
 host, port, name, home, *ca_file = sys.argv[1:]
 plans = {}  # (run, round) -> the profile that we replied with
+committed = {}  # run -> the profile to carry out. The newest that covers a moment is in force.
 
 
 def plan(ask):
@@ -48,17 +49,23 @@ def on_message(client, userdata, message):
     if kind == "roll-call":
         send("presence", online=True)
     elif kind == "ask":
-        net_kw = plans.setdefault((body["run"], body["round"]), plan(body))
+        key = body["run"], body["round"]
+        net_kw = plans[key] = plans.get(key) or plan(body)  # An ask may come twice.
         send("reply", **about, round=body["round"], net_kw=[net_kw], discomfort=[0])
     elif kind == "certify":
         send("bound", **about, bounds=["this meter proves no bounds"])
     elif kind == "commit":
         held = plans.get((body["run"], body["rounds"][0])) == body["net_kw"][0]
         if held:
+            committed[body["run"]] = body["net_kw"][0]
             print("commit:", json.dumps(body["net_kw"][0]), flush=True)  # A real meter would switch by it.
         send("ack", **about, rounds=body["rounds"], confirmed=[held])
         for old in [key for key in plans if key[0] != body["run"]]:
             del plans[old]
+    elif kind == "check":
+        if body.get("recalled") and committed.pop(body["run"], None):
+            print("recalled:", body["run"], flush=True)
+        send("holding", **about, net_kw=[committed.get(body["run"])])
     elif kind == "refusal":
         print("refused:", body["message"], flush=True)
 

@@ -26,7 +26,7 @@ ALONE_EFFORT = 96
 
 NOTHING = "no load, since it never replied in this run"
 OWN_SCHEDULE = "its own schedule at a flat price"
-EARLIER_RUN = "its schedule in the previous run, as far as that reaches, and then {rest}"
+EARLIER_RUN = "what it confirmed in previous runs, as far as that reaches, and then {rest}"
 EARLIER_COMMIT = "the schedule that it confirmed earlier in this run"
 
 
@@ -79,7 +79,7 @@ class Coordination:
     ) -> None:
         """Homes that are not `present` are set aside from the start.
 
-        `standing_kw` is what the previous run left each home with, and NaN where it left nothing.
+        `standing_kw` is what is in force for each home, and NaN where nothing is.
         """
         self.request = request
         self.ids = ids

@@ -3,8 +3,9 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,23 +13,28 @@ import numpy as np
 from loadweave.errors import LoadweaveError
 from loadweave.limits import MAX_HOME_SLOTS
 from loadweave.model import Bools, Floats, Ints
-from loadweave.result import Iteration, Result
+from loadweave.result import Iteration, PlanWarning, Result
 from loadweave_aggregator import results
 from loadweave_aggregator.algorithms.base import WarmStart
 from loadweave_aggregator.coordination import Ask, Schedule
 from loadweave_aggregator.hub import Cancelled, Channel, Hub
+from loadweave_aggregator.in_force import InForce
 from loadweave_aggregator.previous import carry_over, warm_start
 from loadweave_aggregator.register import Register
 from loadweave_aggregator.settings import Settings
 from loadweave_aggregator.steps import RunState, Step, commit_step, round_step, start_step
 from loadweave_aggregator.store.journal import Journal
+from loadweave_aggregator.store.ledger import Entry, Ledger
 from loadweave_aggregator.store.networks import Networks
+from loadweave_aggregator.store.readings import Readings
 from loadweave_aggregator.store.runs import Profiles, Runs
 
 MAX_COMMITS = 3
 """Replanning must end, even in a fleet where some home drops out every time."""
 MAX_ATTEMPTS = 3
 """At a round or a commit that no home at all answers."""
+WARM_RUNS = 3
+"""A warm start takes its prices from this many of the newest runs on its horizon."""
 SETTLE_S = 1.0
 """With some homes offline, a run starts once no other has come for this long."""
 _POLL_S = 0.02
@@ -45,6 +51,8 @@ class Surroundings:
     register: Register
     on_round: Callable[[Iteration], None]
     networks: Networks | None = None
+    ledger: Ledger | None = None
+    readings: Readings | None = None
 
 
 class Driver:
@@ -54,6 +62,8 @@ class Driver:
         self._hub = hub
         self._journal = journal
         self._cancel = cancel
+        self._suspended = around.register.suspended()
+        self._declined: Mapping[str, list[str]] = {}
         self._request = around.runs.request(journal.run_id)
         self._stored_network = around.networks.of_run(journal.run_id) if around.networks else None
         if self._stored_network:
@@ -67,6 +77,8 @@ class Driver:
             # A new channel for each stage, so that it waits again for a home that has come back.
             with self._open() as channel:
                 self._solve(channel)
+                if not self._request.commit:
+                    break
                 self._journal.enter("committing")
                 step = self._commit(channel)
             self._store(step, state.apply(step))
@@ -107,9 +119,12 @@ class Driver:
         online: set[str] = set()
         changed_at = time.monotonic()
         for _ in self._polls():
-            if (now_online := self._hub.online()) != online:
+            if (now_online := self._online()) != online:
                 online, changed_at = now_online, time.monotonic()
-            settled = len(online) == len(register.owners) or time.monotonic() - changed_at > SETTLE_S
+            settled = (
+                len(online) == len(register.owners.keys() - self._suspended)
+                or time.monotonic() - changed_at > SETTLE_S
+            )
             if len(online) >= wanted and settled:
                 break
         ids = list(register.owners)
@@ -122,20 +137,24 @@ class Driver:
             raise LoadweaveError(
                 f"{len(ids)} homes times the slots is over {MAX_HOME_SLOTS}; use fewer slots"
             )
-        return start_step(ids, present, *self._from_the_last_run(ids))
+        return start_step(ids, present, *self._from_what_is_in_force(ids))
 
-    def _from_the_last_run(self, ids: list[str]) -> tuple[Floats | None, WarmStart | None]:
-        """What it left each home with, and a warm start if that is wanted and the run did not fail."""
-        runs, request = self._around.runs, self._request
-        previous = runs.latest_result_id()
-        if previous is None:
+    def _from_what_is_in_force(self, ids: list[str]) -> tuple[Floats | None, WarmStart | None]:
+        """What each home has confirmed for each slot, and a warm start from that if one is wanted."""
+        runs, ledger, request = self._around.runs, self._around.ledger, self._request
+        if ledger is None:
             return None, None
-        profiles, info = runs.profiles(previous), runs.get(previous)
-        standing_kw = carry_over(profiles.net_kw, profiles.ids, info.horizon, ids, request.horizon)
-        if not request.warm_start or info.status != "completed":
-            return standing_kw, None
-        plan = WarmStart(np.array(runs.summary(previous)["prices"]), profiles.net_kw)
-        return standing_kw, warm_start(plan, profiles.ids, runs.request(previous), ids, request)
+        standing_kw = InForce(ledger.overlapping(request.horizon), ids, request.horizon).net_kw
+        sources = ledger.completed(request.horizon, WARM_RUNS) or ledger.completed(None, 1)
+        warm = None
+        for run in reversed(sources) if request.warm_start else ():
+            profiles, old = runs.profiles(run), runs.request(run)
+            plan = WarmStart(np.array(runs.summary(run)["prices"]), profiles.net_kw)
+            moved = warm_start(plan, profiles.ids, old, ids, request)
+            covered = np.isfinite(carry_over(plan.prices[None], [""], old.horizon, [""], request.horizon)[0])
+            prices = moved.prices if warm is None else np.where(covered, moved.prices, warm.prices)
+            warm = WarmStart(prices, np.where(np.isnan(standing_kw), moved.net_kw, standing_kw))
+        return standing_kw, warm
 
     def _round(self, channel: Channel, ask: Ask) -> Step:
         homes = self._ids(ask.homes)
@@ -149,6 +168,7 @@ class Driver:
                 deadline_s=self._settings.round_deadline_s,
                 cancel=self._cancel,
             )
+            self._declined = answers.declined or self._declined
             if answers.replies.answered.any() or ask.compares:
                 break
         if not answers.replies.answered.all():
@@ -161,6 +181,9 @@ class Driver:
         schedule = state.coordination.schedule()
         rows = np.flatnonzero(schedule.planned)
         homes = self._ids(rows)
+        # Noted first, so that whatever becomes of this process, nobody takes these homes' old plans for sure.
+        with self._entry() as entry:
+            entry.send(rows, schedule.rounds[rows], schedule.net_kw[rows])
         for _ in self._attempts(homes, "the commit"):
             answers = channel.commit(
                 schedule.rounds[rows],
@@ -173,7 +196,10 @@ class Driver:
             if answers.confirmed or answers.lost:
                 break
         confirmed = _among(state.ids, answers.confirmed)
-        returned = self._was_away & ~schedule.planned & _among(state.ids, self._hub.online())
+        with self._entry() as entry:
+            entry.confirm(confirmed)
+            entry.unsure[_among(state.ids, set(answers.lost))] = False
+        returned = self._was_away & ~schedule.planned & _among(state.ids, self._online())
         self._was_away &= ~returned
         again = confirmed | returned | _among(state.ids, set(answers.lost))
         settled = not (answers.lost or answers.silent or returned.any()) or state.commits + 1 == MAX_COMMITS
@@ -185,6 +211,13 @@ class Driver:
         log.info("committed", extra={"run": self._journal.run_id, **counts, "replanning": not settled})
         return commit_step(confirmed, answers.confirmed, None if settled else again)
 
+    @contextmanager
+    def _entry(self) -> Iterator[Entry]:
+        run, ledger = self._journal.run_id, self._around.ledger
+        new = Entry.empty(run, self._request.horizon, self._state.ids)
+        with ledger.changing(run, new) if ledger else nullcontext(new) as entry:
+            yield entry or new
+
     def _store(self, step: Step, iteration: Iteration | None) -> None:
         self._journal.append(*step, iteration)
         if iteration:
@@ -194,8 +227,12 @@ class Driver:
         state = self._state
         schedule = state.coordination.schedule()
         result = results.summarise(state.coordination, schedule)
+        declines = [PlanWarning(code="homes_declined", message=each) for each in self._declines()]
         result = result.model_copy(
-            update={"warnings": result.warnings + state.warnings(), "fallbacks": state.fallbacks}
+            update={
+                "warnings": result.warnings + state.warnings() + declines * bool(result.unconfirmed),
+                "fallbacks": state.fallbacks,
+            }
         )
         if result.network and (stored := self._stored_network):
             named = result.network.model_copy(
@@ -230,7 +267,15 @@ class Driver:
             if not any(self._hub.online().intersection(homes) for _ in self._polls()):
                 raise self._nobody(f"no home answered {what}, and none is online")
             yield
-        raise LoadweaveError(f"no home gave a usable answer to {what} in {MAX_ATTEMPTS} tries")
+        causes = "".join(f"; {each}" for each in self._declines()[:3])
+        raise LoadweaveError(f"no home gave a usable answer to {what} in {MAX_ATTEMPTS} tries{causes}")
+
+    def _declines(self) -> list[str]:
+        return [
+            f"{client!r} declined {len(homes):,} of its homes, such as {homes[0]!r}: it does not host them "
+            "or cannot plan them, so compare its log and its file with its enrolment"
+            for client, homes in self._declined.items()
+        ]
 
     def _polls(self) -> Iterator[None]:
         """Yields now, and then often, for as long as a run may wait for homes."""
@@ -244,6 +289,9 @@ class Driver:
     def _nobody(self, problem: str) -> LoadweaveError:
         cause = "" if self._hub.connected else f": {self._hub.trouble or 'the broker does not answer'}"
         return LoadweaveError(f"after {self._settings.wait_s:g} s, {problem}{cause}")
+
+    def _online(self) -> set[str]:
+        return self._hub.online() - self._suspended
 
     def _open(self) -> Channel:
         return self._hub.open(self._journal.run_id, self._request, self._state.ids)

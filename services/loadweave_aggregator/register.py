@@ -38,6 +38,9 @@ class Register:
                 access.write_password_file(self._password_file, self._meters.password_hashes() | own)
             self._edition = edition
 
+    def suspended(self) -> set[str]:
+        return set(self._meters.suspended())
+
     def attach(self, hub: Hub | None) -> None:
         with self._lock:
             self.hub = hub

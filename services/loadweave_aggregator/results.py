@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from loadweave.market import Supply
-from loadweave.model import Floats
+from loadweave.model import Bools, Floats
 from loadweave.result import (
     GRID_LIMIT_EXCEEDED,
     AloneTotals,
@@ -21,6 +21,8 @@ from loadweave_aggregator.coordination import Coordination, Schedule
 from loadweave_aggregator.network import report
 
 _BOUND_TOLERANCE = 1e-6
+IMPLAUSIBLE_KW, IMPLAUSIBLE_TIMES = 50.0, 5
+"""A home passes both only with two of the largest chargers, in a fleet that has no such homes."""
 
 
 def summarise(coordination: Coordination, schedule: Schedule) -> Result:
@@ -40,7 +42,7 @@ def summarise(coordination: Coordination, schedule: Schedule) -> Result:
         prices=schedule.prices.tolist(),
         max_import_kw=report.finite(supply.high_kw),
         max_export_kw=report.finite(-supply.low_kw),
-        uncoordinated=alone and totals(supply, *_beside(alone, schedule)),
+        uncoordinated=alone and totals(supply, *_beside(coordination, alone, schedule)),
         alone=_alone_totals(coordination, schedule),
         own_costs=bool(coordination.comparison and coordination.comparison.own_costs),
         settlement=_settlement(coordination, schedule),
@@ -48,7 +50,7 @@ def summarise(coordination: Coordination, schedule: Schedule) -> Result:
         stopped_by=coordination.stopped_by,
         seconds=coordination.seconds,
         history=coordination.history,
-        warnings=warnings + _strangers(coordination),
+        warnings=warnings + _strangers(coordination) + _implausible_warnings(coordination, schedule),
         unconfirmed=[
             Unconfirmed(household=coordination.ids[home], assumed=coordination.assumption(home))
             for home in np.flatnonzero(~schedule.planned).tolist()
@@ -57,18 +59,47 @@ def summarise(coordination: Coordination, schedule: Schedule) -> Result:
     )
 
 
-def _beside(plans: Replies, schedule: Schedule) -> tuple[Floats, Floats]:
-    """Other plans for the same homes. One that has none, or was not planned, is the same on both sides."""
-    differs = plans.answered & schedule.planned
+def _beside(coordination: Coordination, plans: Replies, schedule: Schedule) -> tuple[Floats, Floats]:
+    """Other plans for the same homes. One with none, or not planned or believed, is the same in both."""
+    differs = plans.answered & schedule.planned & ~implausible(coordination, schedule)
     net_kw = np.where(differs[:, None], plans.net_kw, schedule.net_kw)
     return net_kw, np.where(differs, plans.discomfort, schedule.discomfort)
+
+
+def implausible(coordination: Coordination, schedule: Schedule) -> Bools:
+    """The homes, other than assets, that claim to move far more power than the fleet's homes draw at all."""
+    others = [
+        each
+        for each in (coordination.alone, coordination.comparison and coordination.comparison.plans)
+        if each
+    ]
+    moved_kw = np.zeros(len(schedule.planned))
+    for plans in others:
+        moved_kw = np.maximum(moved_kw, np.abs(plans.net_kw - schedule.net_kw).max(axis=1) * plans.answered)
+    typical_kw = (
+        np.median(np.abs(schedule.net_kw[schedule.planned]).max(axis=1)) if schedule.planned.any() else 0.0
+    )
+    assets = coordination.comparison.assets if coordination.comparison else np.False_
+    return (moved_kw > max(IMPLAUSIBLE_KW, IMPLAUSIBLE_TIMES * typical_kw)) & schedule.planned & ~assets
+
+
+def _implausible_warnings(coordination: Coordination, schedule: Schedule) -> list[PlanWarning]:
+    message = (
+        f"claims to move over {IMPLAUSIBLE_KW:g} kW, and {IMPLAUSIBLE_TIMES} times a typical home's peak, "
+        "so no saving is counted for it; check its meter, or suspend it"
+    )
+    homes = np.flatnonzero(implausible(coordination, schedule)).tolist()
+    return [
+        PlanWarning(household=coordination.ids[home], code="implausible_reply", message=message)
+        for home in homes
+    ]
 
 
 def _alone_totals(coordination: Coordination, schedule: Schedule) -> AloneTotals | None:
     alone = coordination.comparison
     if alone is None or not (homes := np.count_nonzero(alone.plans.answered & schedule.planned)):
         return None
-    found = totals(coordination.supply, *_beside(alone.plans, schedule))
+    found = totals(coordination.supply, *_beside(coordination, alone.plans, schedule))
     return AloneTotals(**dict(found), prices=alone.prices.tolist(), homes=int(homes))
 
 
@@ -76,7 +107,9 @@ def _network(coordination: Coordination, schedule: Schedule) -> NetworkResult | 
     alone, model = coordination.comparison, coordination.network
     if not model or not schedule.shadow_prices:
         return None
-    alone_kw = _beside(alone.plans, schedule)[0] if alone and alone.plans.answered.any() else None
+    alone_kw = (
+        _beside(coordination, alone.plans, schedule)[0] if alone and alone.plans.answered.any() else None
+    )
     return report.describe(model, schedule.net_kw, alone_kw, schedule.shadow_prices.by_limit)
 
 
@@ -92,7 +125,7 @@ def _settlement(coordination: Coordination, schedule: Schedule) -> Settlement | 
     alone, supply = coordination.comparison, coordination.supply
     if alone is None or schedule.payments is None:
         return None
-    net_kw, discomfort = _beside(alone.plans, schedule)
+    net_kw, discomfort = _beside(coordination, alone.plans, schedule)
     saving = supply.cost(net_kw.sum(axis=0)) - supply.cost(schedule.net_kw.sum(axis=0))
     saving += (discomfort - schedule.discomfort)[alone.assets].sum()
     saving += (schedule.net_kw - net_kw)[~alone.assets].sum(axis=0) @ alone.prices * supply.slot_hours

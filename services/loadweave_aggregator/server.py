@@ -1,7 +1,11 @@
 """Serves the API and drives runs until the process is told to stop."""
 
 import logging
+import os
+import signal
 import socket
+import threading
+from types import FrameType
 
 import uvicorn
 
@@ -10,6 +14,8 @@ from loadweave.errors import LoadweaveError
 from loadweave_aggregator.api.app import create_app
 from loadweave_aggregator.service import Service
 from loadweave_aggregator.settings import Settings
+
+LEAVE_WITHIN_S = 4.0
 
 log = logging.getLogger(__name__)
 
@@ -21,12 +27,25 @@ class _Server(uvicorn.Server):
         super().__init__(uvicorn.Config(app, ws="none", lifespan="off", **options))  # type: ignore[arg-type]
         self._changes = service.changes
 
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        _leave_soon()
+        super().handle_exit(sig, frame)
+
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._changes.close()
         await super().shutdown(sockets)
 
 
+def _leave_soon() -> None:
+    """A database that hangs holds up threads that no one can stop. Nothing is lost: a run resumes."""
+    timer = threading.Timer(LEAVE_WITHIN_S, os._exit, [0])
+    timer.daemon = True
+    timer.start()
+
+
 def serve(settings: Settings) -> None:
+    # While it waits for the database. As a container's first process it would otherwise ignore the signal.
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     with _listen(settings.host, settings.port) as listener, Service(settings) as service:
         server = _Server(service)
         host, port = listener.getsockname()[:2]

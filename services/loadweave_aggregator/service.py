@@ -25,9 +25,11 @@ from loadweave_aggregator.store import database
 from loadweave_aggregator.store.database import Unavailable, brief
 from loadweave_aggregator.store.journal import Journal
 from loadweave_aggregator.store.lease import Lease, LeaseLostError
+from loadweave_aggregator.store.ledger import Ledger
 from loadweave_aggregator.store.meters import Meters
 from loadweave_aggregator.store.networks import Networks
 from loadweave_aggregator.store.prices import PriceBook
+from loadweave_aggregator.store.readings import Readings
 from loadweave_aggregator.store.runs import Runs
 from loadweave_aggregator.store.schedules import Schedules
 from loadweave_aggregator.term import Term
@@ -51,6 +53,8 @@ class Service:
         self.meters = Meters(self._engine)
         self.prices = PriceBook(self._engine)
         self.networks = Networks(self._engine)
+        self.ledger = Ledger(self._engine, self._lease.fenced)
+        self.readings = Readings(self._engine, settings.keep_readings_days * _DAY_S)
         self.register = Register(self.meters, settings.broker_passwords, self._endpoint.password)
         self.admission = Admission(self.runs, self.networks, self.register, settings.max_queue)
         self.scheduler = Scheduler(settings, Schedules(self._engine), self.prices, self.runs, self.admission)
@@ -58,6 +62,7 @@ class Service:
         self.totals: dict[str, float] = defaultdict(float)
         """Of the rounds that this process has driven."""
         self._term: Term | None = None
+        self._write_trouble: str | None = None
         self._pruned_at = -float("inf")
         self._closing = threading.Event()
         self._keeper = threading.Thread(target=self._keep, name="keeper", daemon=True)
@@ -89,14 +94,21 @@ class Service:
         self.changes.notify()
         return info
 
+    def recall(self, id: str) -> None:
+        self.ledger.recall(id)
+        if hub := self.register.hub:
+            hub.news.set()
+
     def health(self) -> Health:
         hub, reason = self.register.hub, None
         if hub and not hub.connected:
             reason = hub.trouble or "not yet connected to the broker"
         try:
             self.runs.next_id()
-        except Unavailable:
-            reason = "the database is out of reach"
+        except Unavailable as error:
+            reason = database.trouble(error)
+        if self._write_trouble == database.DISK_FULL or database.is_full(self._engine):
+            reason = database.DISK_FULL
         return Health(
             status="unavailable" if reason else "ok", role="driver" if hub else "standby", reason=reason
         )
@@ -141,11 +153,13 @@ class Service:
             self.register.refresh()
             self._review()
             self._prune()
+            self._write_trouble = None
         except LeaseLostError:
             log.warning("another aggregator has taken the lease")
             self._end_term()
         except Unavailable as error:
-            log.warning("the database is out of reach", extra={"cause": brief(error)})
+            self._write_trouble = database.trouble(error)
+            log.warning(self._write_trouble, extra={"cause": brief(error)})
         except Exception:
             log.exception("housekeeping failed")
         if not self._lease.held:
@@ -154,7 +168,15 @@ class Service:
     def _begin_term(self) -> None:
         log.info("took the lease")
         self._term = Term(
-            Surroundings(self.settings, self.runs, self.register, self._note_round, self.networks),
+            Surroundings(
+                self.settings,
+                self.runs,
+                self.register,
+                self._note_round,
+                self.networks,
+                self.ledger,
+                self.readings,
+            ),
             Hub(self._endpoint),
             lambda id: Journal(self._engine, self._lease, id),
             self.changes.notify,
@@ -186,4 +208,6 @@ class Service:
             )
             self.prices.prune(now - _KEEP_PRICES_DAYS * _DAY_S)
             self.networks.prune()
+            self.readings.prune()
+            self.ledger.prune(now - self.settings.keep_readings_days * _DAY_S)
             self._pruned_at = time.monotonic()

@@ -19,6 +19,7 @@ class Settings(BaseSettings):
     data: Path = DEFAULT_DATA
     database_url: str | None = Field(default=None, repr=False)
     api_token: str | None = Field(default=None, repr=False)
+    read_token: str | None = Field(default=None, repr=False)
 
     broker: str = Field(default="mqtt://127.0.0.1:1883", repr=False)
     broker_username: str | None = None
@@ -34,6 +35,7 @@ class Settings(BaseSettings):
     lease_s: float = Field(default=10.0, ge=1)
     max_queue: int = Field(default=100, ge=1)
     keep_replies_days: float = Field(default=7.0, ge=0)
+    keep_readings_days: float = Field(default=30.0, gt=0)
     keep_runs_days: float | None = Field(default=None, gt=0)
 
     @classmethod

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from loadweave.errors import LoadweaveError
 from loadweave_aggregator.driver import Driver, Surroundings
 from loadweave_aggregator.hub import Cancelled, Hub
+from loadweave_aggregator.reconciler import Reconciler
 from loadweave_aggregator.store.database import Unavailable, brief
 from loadweave_aggregator.store.journal import Journal, RunEndedError
 from loadweave_aggregator.store.lease import LeaseLostError
@@ -20,7 +21,7 @@ class Term:
     def __init__(
         self, around: Surroundings, hub: Hub, journal_of: Callable[[str], Journal], on_end: Callable[[], None]
     ) -> None:
-        """`on_end` is called whenever the driving of a run has stopped."""
+        """`on_end` is called whenever the driving of a run has stopped, or what is in force has changed."""
         self._around = around
         self._hub = hub
         self._journal_of = journal_of
@@ -29,11 +30,18 @@ class Term:
         self._wake = threading.Event()
         self._current: tuple[str, threading.Event] | None = None
         self._thread = threading.Thread(target=self._work, name="driver", daemon=True)
+        self._reconciler = (
+            Reconciler(around.ledger, around.readings, hub, on_end)
+            if around.ledger and around.readings
+            else None
+        )
 
     def start(self) -> None:
         self._around.register.attach(self._hub)
         self._hub.start()
         self._thread.start()
+        if self._reconciler:
+            self._reconciler.start()
 
     def close(self) -> None:
         """Leaves a run that is under way to whoever holds the lease next."""
@@ -41,6 +49,8 @@ class Term:
         self._wake.set()
         if current := self._current:
             current[1].set()
+        if self._reconciler:
+            self._reconciler.close()
         self._around.register.attach(None)
         self._hub.close()
         self._thread.join()

@@ -67,7 +67,8 @@ def solve_central(scenario: Scenario, *, time_limit_s: float, relaxed: bool = Fa
         powers = [pair for i, plan in enumerate(plans) for pair in powers_of(model.homes[i], plan)]
         answer = program.minimise(model.cost, powers)
     if answer.status is Status.INFEASIBLE:
-        raise LoadweaveError(f"no schedule keeps the grid limits; {start.failure or 'widen them'}")
+        whose = "the limits of the market and the groups" if network else "the market's grid limits"
+        raise LoadweaveError(f"no schedule keeps {whose}; {start.failure or 'widen them'}")
     if not isfinite(answer.objective):
         raise LoadweaveError(f"the central program found no schedule in {time_limit_s:g} s; allow more time")
 

@@ -14,6 +14,7 @@ from pydantic import SecretStr
 from loadweave import lifetime, topics
 from loadweave.errors import InputError
 from loadweave_household.agent.commits import CommitStore
+from loadweave_household.agent.grid_meter import GridMeter
 from loadweave_household.agent.home_assistant import HomeAssistant
 from loadweave_household.agent.local import LocalBroker
 from loadweave_household.agent.measurements import Measurements
@@ -43,6 +44,13 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_setting(parser, "--local-broker", metavar="URL", help="the household's own broker, for measurements")
     add_setting(parser, "--local-broker-username", metavar="USER", help="by default loadweave-NAME")
     add_setting(parser, "--measurement-max-age-minutes", type=_minutes, metavar="M", help="by default 60")
+    add_setting(
+        parser,
+        "--report-metered",
+        type=_yes,
+        metavar="yes|no",
+        help="send the grid meter's means; by default no",
+    )
     for flag, metavar, help in (
         ("--broker-password-file", "FILE", "holds the password"),
         ("--broker-ca-file", "FILE", "the certificates to trust, in place of the system's"),
@@ -64,9 +72,17 @@ def _minutes(text: str) -> float:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number of minutes above 0") from None
 
 
+def _yes(text: str) -> bool:
+    if text.lower() not in ("yes", "no", "true", "false", "1", "0"):
+        raise argparse.ArgumentTypeError(f"{text!r} is neither yes nor no")
+    return text.lower() in ("yes", "true", "1")
+
+
 def overridden(settings: Settings, args: argparse.Namespace) -> Settings:
     """The settings, with what flags and the environment say in their place."""
     given = {name: value for name in GatewaySettings.model_fields if (value := getattr(args, name, None))}
+    if getattr(args, "report_metered", None) is False:
+        given["report_metered"] = False
     for name in ("broker_password", "local_broker_password"):
         if password := os.environ.get(f"LOADWEAVE_{name.upper()}"):
             given[name] = SecretStr(password)
@@ -81,7 +97,8 @@ def serve(
     topics.check_name(name)
     endpoint = settings.endpoint()
     measurements = Measurements(settings.measurement_max_age_minutes)
-    local = _local_broker(households, name, settings, measurements)
+    grid_meter = GridMeter() if settings.report_metered else None
+    local = _local_broker(households, name, settings, measurements, grid_meter)
     commits = CommitStore(settings.state_dir, settings.plans_out)
     _show_health(settings.health_file, False)
     ensure_compiled(log.warning)
@@ -103,7 +120,14 @@ def serve(
     gc.enable()
     stopping = lifetime.stop_signal()
     gateway = Gateway(
-        households, endpoint, name, commits, prepare=prepare, measurements=measurements, on_tick=on_tick
+        households,
+        endpoint,
+        name,
+        commits,
+        prepare=prepare,
+        measurements=measurements,
+        on_tick=on_tick,
+        grid_meter=grid_meter,
     )
     with local or nullcontext(), gateway:
         log.info("serving", extra={"client": name, "homes": len(households)})
@@ -116,14 +140,24 @@ def serve(
 
 
 def _local_broker(
-    households: Sequence[Household], name: str, settings: GatewaySettings, measurements: Measurements
+    households: Sequence[Household],
+    name: str,
+    settings: GatewaySettings,
+    measurements: Measurements,
+    grid_meter: GridMeter | None,
 ) -> LocalBroker | None:
     endpoint, assistant = settings.local_endpoint(), None
+    if grid_meter and endpoint is None:
+        raise InputError("report_metered: needs local_broker, on which the grid meter's power arrives")
     if isinstance(settings, AgentSettings) and settings.home_assistant:
         if endpoint is None:
             raise InputError("home_assistant: needs local_broker, the broker that Home Assistant uses")
         assistant = HomeAssistant(settings.household, settings.discovery_prefix)
-    return LocalBroker(households, endpoint, name, measurements, assistant=assistant) if endpoint else None
+    return (
+        LocalBroker(households, endpoint, name, measurements, assistant=assistant, grid_meter=grid_meter)
+        if endpoint
+        else None
+    )
 
 
 def _show_health(path: Path | None, healthy: bool) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 import orjson
 
+from loadweave.atomic import replace_file
 from loadweave.result import Result
 
 
@@ -18,4 +19,4 @@ def write_result(result: Result, path: str | PathLike[str], households: Sequence
     content = orjson.dumps(
         result.model_dump(mode="json", exclude={"households"}) | {"households": households}
     )
-    Path(path).write_bytes(gzip.compress(content, 1) if Path(path).suffix == ".gz" else content)
+    replace_file(Path(path), gzip.compress(content, 1) if Path(path).suffix == ".gz" else content)

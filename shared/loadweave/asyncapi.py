@@ -9,8 +9,16 @@ from pydantic.json_schema import models_json_schema
 from loadweave import messages, topics
 
 PUBLIC = (messages.Prices, messages.RollCall)
-TO_CLIENT = (messages.Ask, messages.Certify, messages.Commit, messages.Refusal)
-FROM_CLIENT = (messages.Presence, messages.Reply, messages.Decline, messages.Bound, messages.Ack)
+TO_CLIENT = (messages.Ask, messages.Certify, messages.Commit, messages.Check, messages.Refusal)
+FROM_CLIENT = (
+    messages.Presence,
+    messages.Reply,
+    messages.Decline,
+    messages.Bound,
+    messages.Ack,
+    messages.Holding,
+    messages.Metered,
+)
 
 
 def document() -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """A client of the aggregator's HTTP API."""
 
 from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 from urllib.parse import quote
@@ -21,7 +22,9 @@ from loadweave.rest import (
     MeterInfo,
     NetworkInfo,
     Page,
+    PlanInForce,
     Prices,
+    Recall,
     RunInfo,
     ScheduleInfo,
     Status,
@@ -96,10 +99,12 @@ class Client:
         return _read(RunInfo, answer)
 
     def run(self, id: str, *, wait_s: float = 0) -> RunInfo:
-        return _read(RunInfo, self._get(_run_path(id), wait_s=wait_s))
+        return _read(RunInfo, self._get(_run_path(id), wait_s=wait_s, extended=True))
 
     def runs(self, *, status: Status | None = None, limit: int = 50, offset: int = 0) -> Page[RunInfo]:
-        return _read(Page[RunInfo], self._get("/v1/runs", status=status, limit=limit, offset=offset))
+        return _read(
+            Page[RunInfo], self._get("/v1/runs", status=status, limit=limit, offset=offset, extended=True)
+        )
 
     def wait(self, id: str, on_round: Callable[[Iteration], None] | None = None) -> RunInfo:
         """Block until the run has ended, in whatever way."""
@@ -115,6 +120,29 @@ class Client:
 
     def cancel(self, id: str) -> RunInfo:
         return _read(RunInfo, self._send("POST", f"{_run_path(id)}/cancel"))
+
+    def recall(self, id: str, *, wait_s: float | None = None) -> Recall:
+        """Have homes drop a run's plan."""
+        return _read(Recall, self._send("POST", f"{_run_path(id)}/recall", params=_given(wait_s=wait_s)))
+
+    def plan(
+        self, start: datetime | str, slot_minutes: int, slots: int, *, household: str | None = None
+    ) -> PlanInForce:
+        """What is in force, and what was metered."""
+        since = start if isinstance(start, str) else start.isoformat()
+        answer = self._get(
+            "/v1/plan", start=since, slot_minutes=slot_minutes, slots=slots, household=household
+        )
+        return _read(PlanInForce, answer)
+
+    def suspend(self, household: str) -> None:
+        self._send("PUT", f"/v1/suspensions/{_segment(household)}")
+
+    def resume(self, household: str) -> None:
+        self._send("DELETE", f"/v1/suspensions/{_segment(household)}")
+
+    def suspended(self) -> list[str]:
+        return _read(Page[str], self._get("/v1/suspensions")).items
 
     def request(self, id: str) -> RunRequest:
         return _read(RunRequest, self._get(f"{_run_path(id)}/request"))

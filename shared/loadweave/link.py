@@ -104,7 +104,7 @@ class Link:
         self._will = will
         self._retain = retain
         self._down_since = time.monotonic()
-        self._closing = False
+        self._closing = self._answered = False
         self._disconnected = threading.Event()
 
         self._client = client = Client(CallbackAPIVersion.VERSION2, client_id=name)
@@ -152,10 +152,15 @@ class Link:
     def _opened(self, client: Client, userdata: object, connection: Any) -> None:
         # With Nagle's algorithm a round trip on loopback takes a hundred times as long.
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._answered = False
+        # paho would send again what the last connection left unacknowledged, however long ago that was.
+        with client._out_message_mutex:
+            client._out_messages.clear()
 
     def _connected(
         self, client: Client, userdata: object, flags: object, code: ReasonCode, _: object
     ) -> None:
+        self._answered = True
         if self._closing:
             client.disconnect()
         elif code.is_failure:
@@ -181,6 +186,11 @@ class Link:
             self.ready.clear()
             self._down_since = time.monotonic()
             self._note("the connection was lost")
+        elif not self._answered:
+            advice = (
+                "check its certificate and port" if self.endpoint.tls else "if it expects TLS, use mqtts://"
+            )
+            self._note(f"the broker closed the connection before it answered the login; {advice}")
         if self._closing:
             self._disconnected.set()
         self._pace_retries()

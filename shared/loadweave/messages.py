@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import orjson
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import AwareDatetime, ConfigDict, Field, model_validator
 
 from loadweave.horizon import Horizon
 from loadweave.limits import MAX_MESSAGE_BYTES
@@ -18,6 +18,7 @@ from loadweave.model import Floats, Model
 
 BATCH_BYTES = MAX_MESSAGE_BYTES // 4
 MAX_REASON_LENGTH = 300
+METERED_STEP_S = 300
 
 Row = Annotated[list[float], Field(fail_fast=True)]
 Rows = Annotated[list[Row], Field(fail_fast=True)]
@@ -261,6 +262,47 @@ class Ack(Answer):
     """For each home, true if it will carry out that reply, and false if it no longer holds the plan."""
     warnings: list[Annotated[list[Code], Field(max_length=20)]] | None = None
     """For each home, the codes of what its plan cannot achieve, such as target_unreachable."""
+
+
+class Check(Table):
+    """Asks which plan of a run each home holds. It comes outside runs too, and may be ignored."""
+
+    model_config = ConfigDict(extra="ignore")
+    kind = "check"
+
+    recalled: bool = False
+    """If true, the homes first drop that run's plan."""
+
+
+class Holding(Table):
+    """Answers a check."""
+
+    kind = "holding"
+    columns = ("net_kw",)
+
+    net_kw: list[Row | None] = Field(fail_fast=True)
+    """For each home, the profile that it holds from that run, or null."""
+
+
+class Metered(Message):
+    """What homes' grid meters measured. It may come at any time, late, or again."""
+
+    kind = "metered"
+
+    homes: list[str] = Field(min_length=1, fail_fast=True)
+    start: AwareDatetime
+    """Of the first value, on a whole five minutes."""
+    net_kw: list[Annotated[list[float | None], Field(max_length=2016, fail_fast=True)]] = Field(
+        fail_fast=True
+    )
+    """For each home, its mean net power in each five minutes from then, or null where it is not known."""
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        _expect_length("net_kw", self.net_kw, len(self.homes), "homes")
+        if self.start.timestamp() % METERED_STEP_S:
+            raise ValueError("start must be on a whole five minutes")
+        return self
 
 
 class Presence(Message):

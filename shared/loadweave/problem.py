@@ -80,7 +80,13 @@ class ServiceOptions(RunOptions):
     min_homes: int = Field(default=1, ge=1, le=MAX_HOMES)
     """The run waits until this many homes are online."""
     warm_start: bool = False
-    """Start from the last run's plan and prices, which takes fewer rounds."""
+    """Start from the plans in force and their prices, which takes fewer rounds."""
+    commit: bool = Field(default=True, exclude_if=lambda commit: commit)
+    """If false, the run is a preview: it has a result, and changes nothing in any home."""
+    label: str | None = Field(
+        default=None, max_length=200, pattern=r"^[^\x00]*$", exclude_if=lambda label: label is None
+    )
+    """Any text, to tell runs apart."""
 
 
 class RunRequest(ServiceOptions, Problem):

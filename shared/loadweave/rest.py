@@ -1,7 +1,7 @@
 """What the HTTP API takes and gives, beside run requests and results."""
 
 from datetime import datetime
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import AwareDatetime, Field, StrictFloat, field_validator
@@ -41,10 +41,42 @@ class RunInfo(Model):
     """The best so far, and in the end the result's."""
     error: str | None
     """Why the run failed."""
+    label: str | None = Field(default=None, exclude_if=lambda label: label is None)
+    preview: bool | None = Field(default=None, exclude_if=lambda preview: not preview)
+    recalled_at: datetime | None = Field(default=None, exclude_if=lambda at: at is None)
+
+    def as_first_released(self) -> Self:
+        """Without the later fields, which the first clients refuse."""
+        return self.model_copy(update=dict.fromkeys(("label", "preview", "recalled_at")))
 
     @property
     def finished(self) -> bool:
         return self.status not in UNFINISHED
+
+
+class PlanInForce(Model):
+    horizon: Horizon
+    homes: int
+    planned_kw: list[float | None]
+    """The sum over the homes that have confirmed a plan for the slot, or null if none has."""
+    planned_homes: list[int]
+    metered_kw: list[float | None]
+    """The same for the homes whose meters have reported it."""
+    metered_homes: list[int]
+    deviation_kw: list[float | None]
+    """Metered less planned, over the homes that have both."""
+    unconfirmed: list[str]
+    """Homes that may be following something else: they have not answered a commit or a recall."""
+    off_plan: list[str]
+    """Homes that keep missing their plans in these slots."""
+
+
+class Recall(Model):
+    run: str
+    waiting: int
+    """How many homes have not yet said that they dropped the plan."""
+    unconfirmed: list[str]
+    """The first 1,000 of them."""
 
 
 class HomeInfo(Model):

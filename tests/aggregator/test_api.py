@@ -233,7 +233,12 @@ def test_new_fields_are_given_only_when_asked_for(aggregator, finished):
     def fields(route, **query):
         return set(aggregator.http.get(f"/v1/runs/{finished.id}/{route}", params=query).json())
 
-    assert fields("result", extended=True) - fields("result") == {"alone", "own_costs", "settlement"}
+    assert fields("result", extended=True) - fields("result") == {
+        "alone",
+        "own_costs",
+        "settlement",
+        "network",
+    }
     assert "settle" not in fields("request") and "payment" not in fields("households/h1")
 
 

@@ -38,6 +38,10 @@ def test_no_request_gets_a_server_error(aggregator, mode):
     def send(case):
         if len(str((case.path_parameters or {}).get("id", "?"))) % 2 == 0:
             case.path_parameters["id"] = aggregator.finished.id
+        if case.path.endswith("/recall") and isinstance((case.query or {}).get("wait_s"), int | float):
+            case.query["wait_s"] = min(case.query["wait_s"], 0.1)  # The meter here never answers a recall.
+        elif case.path.endswith("/recall") and not case.query:
+            case.query = {"wait_s": 0}
         checks = [not_a_server_error, response_schema_conformance]
         answer = case.call_and_validate(headers={"Authorization": f"Bearer {TOKEN}"}, checks=checks)
         statuses.add(answer.status_code)

@@ -35,7 +35,7 @@ def page(chromium, tmp_path):
     errors = opened.console_errors()
     opened.script("if (location.origin.startsWith('http')) sessionStorage.clear()")
     chromium.get("about:blank")
-    assert errors == []
+    assert errors == [], errors
 
 
 def start_chromium():

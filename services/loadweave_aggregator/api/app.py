@@ -16,6 +16,7 @@ from loadweave_aggregator.api import (
     networks,
     operation,
     pages,
+    plan,
     runs,
     schedules,
     submission,
@@ -51,9 +52,9 @@ def create_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for module in (submission, runs, downloads, schedules, networks, fleet, operation):
+    for module in (submission, runs, plan, downloads, schedules, networks, fleet, operation):
         app.include_router(module.router)
     pages.install(app)
     faults.install(app)
-    app.add_middleware(Guard, token=service.settings.token())
+    app.add_middleware(Guard, token=service.settings.token(), read_token=service.settings.read_token)
     return app

@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 from loadweave.errors import InputError
 from loadweave.rest import FieldFault, Refusal
 from loadweave_aggregator.errors import ConflictError, NotFoundError, QueueFullError
-from loadweave_aggregator.store.database import Unavailable, brief
+from loadweave_aggregator.store.database import Unavailable, brief, trouble
 
 log = logging.getLogger(__name__)
 
@@ -58,8 +58,8 @@ def _refuse(_: Request, error: Exception) -> Response:
             return refusal(error.status_code, error.detail, headers=error.headers)
         case NotFoundError() | ConflictError() | QueueFullError():
             return refusal(_STATUS[type(error)], str(error))
-    log.warning("the database is out of reach", extra={"cause": brief(error)})
-    return refusal(503, "the database is out of reach; try again shortly", headers={"Retry-After": "2"})
+    log.warning(trouble(error), extra={"cause": brief(error)})
+    return refusal(503, f"{trouble(error)}; try again shortly", headers={"Retry-After": "2"})
 
 
 def _printable(text: str) -> str:

@@ -64,3 +64,20 @@ def revoke_meter(service: Served, name: str) -> None:
     """Its homes are no longer heard, and its login leaves the broker's password file."""
     service.meters.revoke(name)
     service.register.refresh()
+
+
+@router.get("/suspensions")
+def list_suspensions(service: Served) -> Page[str]:
+    homes = service.meters.suspended()
+    return Page(total=len(homes), items=homes)
+
+
+@router.put("/suspensions/{household:path}", status_code=204, responses=documented(404))
+def suspend_home(service: Served, household: str) -> None:
+    """From the next run on it is not asked, and counts like a home that is offline. Its login stays."""
+    service.meters.suspend(household)
+
+
+@router.delete("/suspensions/{household:path}", status_code=204, responses=documented(404))
+def resume_home(service: Served, household: str) -> None:
+    service.meters.resume(household)

@@ -18,25 +18,38 @@ def needs_token(path: str) -> bool:
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, token: str) -> None:
+    def __init__(self, app: ASGIApp, token: str, read_token: str | None = None) -> None:
+        """`read_token` allows only GET."""
         self._app = app
         self._digest = _digest(token.encode())
+        self._read_digest = (
+            _digest(read_token.strip().encode()) if read_token and read_token.strip() else None
+        )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         app = self._app
         if scope["type"] == "http":
             headers = Headers(scope=scope)
-            if needs_token(scope["path"]) and not self._is_token(headers.get("authorization", "")):
-                detail = "send the API token, as 'Authorization: Bearer TOKEN'"
-                app = refusal(401, detail, headers={"WWW-Authenticate": "Bearer"})
+            if needs_token(scope["path"]) and (refused := self._refusal(scope["method"], headers)):
+                app = refused
             elif int(headers.get("content-length", 0)) > MAX_BODY_BYTES:
                 app = refusal(413, _TOO_LARGE)
         await app(scope, _counted(receive), send)
 
-    def _is_token(self, authorization: str) -> bool:
-        scheme, _, token = authorization.partition(" ")
-        matches = hmac.compare_digest(_digest(token.strip().encode("latin-1")), self._digest)
-        return matches and scheme.lower() == "bearer"
+    def _refusal(self, method: str, headers: Headers) -> ASGIApp | None:
+        scheme, _, token = headers.get("authorization", "").partition(" ")
+        digest = _digest(token.strip().encode("latin-1"))
+        if scheme.lower() != "bearer" or not token.strip():
+            detail = "send the API token, as 'Authorization: Bearer TOKEN'"
+        elif hmac.compare_digest(digest, self._digest):
+            return None
+        elif self._read_digest and hmac.compare_digest(digest, self._read_digest):
+            return None if method in ("GET", "HEAD") else refusal(403, "this token may only read")
+        else:
+            detail = (
+                "the token is wrong; the API token is LOADWEAVE_API_TOKEN, or in the aggregator's data folder"
+            )
+        return refusal(401, detail, headers={"WWW-Authenticate": "Bearer"})
 
 
 def _digest(token: bytes) -> bytes:

@@ -28,21 +28,29 @@ Wait = Annotated[float, Query(ge=0, le=MAX_WAIT_S, description="Hold the answer 
 
 @router.get("")
 def list_runs(
-    service: Served, status: Status | None = None, limit: Limit = 50, offset: Offset = 0
+    service: Served,
+    status: Status | None = None,
+    limit: Limit = 50,
+    offset: Offset = 0,
+    extended: bool = False,
 ) -> Page[RunInfo]:
-    """Newest first."""
-    return service.runs.page(status, limit, offset)
+    """Newest first. `label`, `preview` and `recalled_at` are given with `extended=true`."""
+    page = service.runs.page(status, limit, offset)
+    return (
+        page if extended else Page(total=page.total, items=[info.as_first_released() for info in page.items])
+    )
 
 
 @router.get("/{id}")
-async def get_run(service: Served, run: RunId, wait_s: Wait = 0) -> RunInfo:
-    """With `wait_s`, answers as soon as the run has ended."""
-    return await service.changes.wait(lambda: service.runs.get(run), lambda info: info.finished, wait_s)
+async def get_run(service: Served, run: RunId, wait_s: Wait = 0, extended: bool = False) -> RunInfo:
+    """With `wait_s`, answers as soon as the run has ended. `extended` is as in the list of runs."""
+    info = await service.changes.wait(lambda: service.runs.get(run), lambda info: info.finished, wait_s)
+    return info if extended else info.as_first_released()
 
 
 @router.post("/{id}/cancel", responses=documented(409))
 def cancel_run(service: Served, run: RunId) -> RunInfo:
-    return service.cancel(run)
+    return service.cancel(run).as_first_released()
 
 
 @router.get("/{id}/request")

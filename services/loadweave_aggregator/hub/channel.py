@@ -44,6 +44,7 @@ POLL_S = 0.05
 """How soon a cancellation or an expired wait is noticed. The last answer is noticed at once."""
 ASKS_PER_DEADLINE = 4
 MAX_OUTAGE_S = 300.0
+GRACE_S = 1.0
 
 Key = tuple[str, int | None]
 _REQUEST_KINDS = {Reply: Ask.kind, Decline: Ask.kind, Bound: Certify.kind, Ack: Commit.kind}
@@ -93,6 +94,11 @@ class Channel:
         self._homes = list(homes)
         self._index = {home: index for index, home in enumerate(homes)}
         self._lagging = np.zeros(len(homes), dtype=bool)
+        self._known = np.zeros(len(homes), dtype=bool)
+        """Whether a home has replied on this channel. Until then a run cannot do without it."""
+        self._busy_until = np.zeros(len(homes))
+        """Until when a home may be working on an ask. Another would only add to its work."""
+        self._reply_s = np.zeros(len(homes))
         self._exchanges: dict[Key, Exchange] = {}
         self._open: _Open | None = None
         self._closed = False
@@ -242,6 +248,8 @@ class Channel:
             linked_at = time.monotonic()
             self._send_due(current)
             with self._changed:
+                if current.question.request is Ask and self._known[current.indices].all():
+                    exchange.hurry(GRACE_S)
                 if exchange.waiting() and not current.due:
                     self._changed.wait(POLL_S)
                 finished, heard = not exchange.waiting(), int(exchange.heard.sum())
@@ -257,7 +265,17 @@ class Channel:
         with self._changed:
             for client in current.due & self._roster.limits_kw.keys():
                 rows = np.array(current.clients[client])
-                owed[client] = rows = rows[~current.exchange.heard[current.indices[rows]]]
+                rows = rows[~current.exchange.heard[current.indices[rows]]]
+                if current.question.request is Ask:
+                    rows, now = (
+                        rows[self._busy_until[current.indices[rows]] <= time.monotonic()],
+                        time.monotonic(),
+                    )
+                    expected_s = np.minimum(
+                        2 * self._reply_s[current.indices[rows]], current.exchange.deadline_s
+                    )
+                    self._busy_until[current.indices[rows]] = now + expected_s
+                owed[client] = rows
                 current.exchange.note_asked(current.indices[rows])
             current.due = set()
         for client, rows in owed.items():
@@ -268,6 +286,7 @@ class Channel:
     # The hub calls the rest, with the lock held.
 
     def on_reconnect(self) -> None:
+        self._busy_until[:] = 0.0
         if self._open:
             self._open.exchange.restart_clock()
             self._open.due = set(self._open.clients)
@@ -281,6 +300,7 @@ class Channel:
         if self._open and client in self._open.clients:
             indices = self._open.indices[self._open.clients[client]]
             if online:
+                self._busy_until[indices] = 0.0
                 self._open.exchange.expect(indices)
                 self._open.due.add(client)
             else:
@@ -300,8 +320,15 @@ class Channel:
         if current:
             current.question.check(screening, current.rows[indices])
         exchange.hear(screening, indices)
-        if exchange.elapsed_s <= exchange.deadline_s:
-            self._lagging[indices[screening.passed]] = False
+        heard = indices[screening.passed]
+        if isinstance(answer, Reply | Decline):
+            self._known[heard], self._busy_until[heard] = True, 0.0
+            self._reply_s[heard] = exchange.elapsed_s
+        # One that was left behind is waited for again only once it keeps up.
+        if exchange.elapsed_s <= (
+            min(exchange.deadline_s, GRACE_S) if exchange.hurried and not current else exchange.deadline_s
+        ):
+            self._lagging[heard] = False
         if current is None:
             screening.refuse(screening.passed, Reason.LATE)
         elif screening.passed.any():

@@ -12,6 +12,8 @@ CORRECTION_S = 1.0
 """How long a home whose answer was refused has to send a better one."""
 RETURN_S = 5.0
 """How long a client that is said to have left has to come back."""
+STRAGGLERS = 0.02
+"""No more than this part of the homes can be left behind in a round."""
 
 
 class Exchange:
@@ -23,6 +25,7 @@ class Exchange:
         self.deadline_s = deadline_s
         self.started = time.monotonic()
         self._awaited = awaited
+        self.hurried = False
         self._wait_until = np.where(awaited, self.started + deadline_s, 0.0)
         self._times_asked = np.zeros(len(asked), dtype=np.int32)
 
@@ -43,6 +46,13 @@ class Exchange:
 
     def give_up(self, indices: Ints, at: float) -> None:
         self._wait_until[indices] = np.minimum(self._wait_until[indices], at)
+
+    def hurry(self, grace_s: float) -> None:
+        """Once all but a few have answered, wait for those only so much longer."""
+        missing = np.flatnonzero(self._awaited & ~self.heard)
+        if not self.hurried and len(missing) <= STRAGGLERS * np.count_nonzero(self.asked):
+            self.hurried = True
+            self.give_up(missing, time.monotonic() + max(grace_s, 2 * self.elapsed_s))
 
     def waiting(self) -> bool:
         return bool((~self.heard & (self._wait_until > time.monotonic())).any())

@@ -3,26 +3,50 @@
 import logging
 import threading
 import time
+from collections import deque
 from collections.abc import Iterable, Sequence
-from typing import Self
+from itertools import compress
+from typing import Any, Self
 
+import numpy as np
 from pydantic import ValidationError
 
 from loadweave import topics
 from loadweave.limits import MAX_MESSAGE_BYTES
 from loadweave.link import Endpoint, Link
-from loadweave.messages import Ack, Answer, Bound, Decline, Presence, Reason, Refusal, Reply, RollCall
+from loadweave.market import LIMIT_TOLERANCE_KW
+from loadweave.messages import (
+    Ack,
+    Answer,
+    Bound,
+    Decline,
+    Holding,
+    Metered,
+    Presence,
+    Reason,
+    Refusal,
+    Reply,
+    RollCall,
+    Table,
+)
+from loadweave.model import Bools
 from loadweave.problem import Problem
 from loadweave_aggregator.hub.channel import POLL_S, Cancelled, Channel
 from loadweave_aggregator.hub.roster import Enrolment, HomeStatus, Roster
 from loadweave_aggregator.hub.screening import EXPLANATIONS, Screening
 
-INBOUND: dict[str, type[Answer | Presence]] = {
+MOST_NEWS = 200_000
+"""Messages that wait to be stored. Beyond this the oldest go."""
+
+Inbound = Answer | Presence | Holding | Metered
+INBOUND: dict[str, type[Inbound]] = {
     Presence.kind: Presence,
     Reply.kind: Reply,
     Decline.kind: Decline,
     Bound.kind: Bound,
     Ack.kind: Ack,
+    Holding.kind: Holding,
+    Metered.kind: Metered,
 }
 
 log = logging.getLogger(__name__)
@@ -38,6 +62,10 @@ class Hub:
         self._changed = threading.Condition()
         self._roster = Roster()
         self._channel: Channel | None = None
+        self.news = threading.Event()
+        """Set when there is something for `take_news`."""
+        self._arrived: set[str] = set()
+        self._told: deque[Ack | Holding | Metered] = deque(maxlen=MOST_NEWS)
         self._link = Link(
             endpoint,
             topics.AGGREGATOR,
@@ -120,6 +148,27 @@ class Hub:
         with self._changed:
             return {reason.value: self._roster.refusals[reason.value] for reason in Reason}
 
+    def homes_of(self, clients: Iterable[str]) -> set[str]:
+        with self._changed:
+            return {home for client in clients for home in self._roster.limits_kw.get(client, ())}
+
+    def take_news(self) -> tuple[set[str], list[Ack | Holding | Metered]]:
+        """The clients that have connected, and what homes have said that no run was waiting for."""
+        with self._changed:
+            news = self._arrived, list(self._told)
+            self._arrived = set()
+            self._told.clear()
+        return news
+
+    def tell(self, message: type[Table], homes: Sequence[str], **fields: Any) -> None:
+        """Sends a message with no columns to those of the homes that are online."""
+        with self._changed:
+            rows = self._roster.group(homes, range(len(homes)))
+            clients = rows.keys() & self._roster.online
+        for client in clients:
+            for payload in message.pack(homes=[homes[row] for row in rows[client]], **fields):
+                self._link.publish(topics.to_client(client, message.kind), payload)
+
     def open(self, run: str, problem: Problem, homes: Sequence[str]) -> Channel:
         """Begins or resumes a run, and closes the last. Clients learn only its horizon and weather."""
         channel = Channel(self._link, self._roster, self._changed, run, problem, homes)
@@ -151,9 +200,33 @@ class Hub:
                 self._roster.note_presence(client, message.online)
                 if self._channel:
                     self._channel.on_presence(client, message.online)
+                if message.online:
+                    self._arrived.add(client)
                 self._changed.notify_all()
+            elif isinstance(message, Holding | Metered):
+                self._take_report(client, message)
             else:
                 self._take(client, message)
+
+    def _take_report(self, client: str, report: Holding | Metered) -> None:
+        limits_kw = self._roster.limits_of(client, report.homes)
+        peaks_kw = np.array(
+            [max((abs(kw or 0.0) for kw in values or ()), default=0.0) for values in report.net_kw]
+        )
+        sound = peaks_kw <= limits_kw + LIMIT_TOLERANCE_KW
+        for reason, faulty in (
+            (Reason.NOT_YOURS, np.isnan(limits_kw)),
+            (Reason.BEYOND_LIMIT, ~sound & ~np.isnan(limits_kw)),
+        ):
+            if faulty.any():
+                self._refuse(client, report.kind, reason, list(compress(report.homes, faulty)))
+        self._pass_on(report, ("homes", "net_kw"), sound)
+
+    def _pass_on(self, message: Ack | Holding | Metered, columns: Sequence[str], chosen: Bools) -> None:
+        if chosen.any():
+            kept = {name: list(compress(getattr(message, name), chosen)) for name in columns}
+            self._told.append(message.model_copy(update=kept))
+            self.news.set()
 
     def _take(self, client: str, answer: Answer) -> None:
         self._roster.note_presence(client, online=True)
@@ -162,6 +235,9 @@ class Hub:
             self._channel.on_answer(client, screening)
         else:
             screening.refuse(screening.passed, Reason.LATE)
+        if isinstance(answer, Ack) and Reason.LATE in screening.refused:
+            # The run has gone on without it, but the home is following that plan.
+            self._pass_on(answer, ("homes", "rounds", "confirmed"), screening.refused[Reason.LATE])
         for reason, homes in screening.refusals():
             self._refuse(client, answer.kind, reason, homes, answer)
 
@@ -190,7 +266,7 @@ class Hub:
         self._link.publish(topics.to_client(client, Refusal.kind), refusal)
 
 
-def _decode(kind: str, payload: bytes) -> Answer | Presence:
+def _decode(kind: str, payload: bytes) -> Inbound:
     if kind not in INBOUND:
         raise ValueError(f"a topic ends in one of {', '.join(INBOUND)}")
     if len(payload) > MAX_MESSAGE_BYTES:

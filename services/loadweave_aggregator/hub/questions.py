@@ -4,7 +4,7 @@ A row is a home's place in the list of those asked, and a position its place in 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,8 @@ class Answers:
     """In this round."""
     extras: Extras | None = None
     """If prices for being alone were given."""
+    declined: Mapping[str, list[str]] = field(default_factory=dict)
+    """By client, the homes for which it said that it has no schedule."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,7 @@ class RoundQuestion(Question):
         if alone_prices is not None:
             alone = Replies(np.zeros((count, slots)), np.zeros(count), np.zeros(count, dtype=bool))
             self._extras = Extras(alone, np.zeros(count, dtype=bool), False)
+        self._declined: dict[str, list[str]] = {}
         self._fallbacks: dict[str, int] = {}
 
     def _fields(self, rows: Ints) -> dict[str, Any]:
@@ -100,6 +103,7 @@ class RoundQuestion(Question):
 
     def keep(self, client: str, screening: Screening, rows: Ints) -> None:
         if not isinstance(screening.answer, Reply):
+            self._declined.setdefault(client, []).extend(screening.homes(screening.passed))
             return
         arrays = screening.arrays
         plan = arrays["net_kw"], arrays["discomfort"]
@@ -125,7 +129,9 @@ class RoundQuestion(Question):
             self._extras = replace(extras, own_costs=True)
 
     def outcome(self) -> Answers:
-        return Answers(self._replies, self._baseline, sum(self._fallbacks.values()), self._extras)
+        return Answers(
+            self._replies, self._baseline, sum(self._fallbacks.values()), self._extras, self._declined
+        )
 
 
 class BoundQuestion(Question):

@@ -1,9 +1,12 @@
 """Opens the database and brings its schema up to date."""
 
+import shutil
 import sqlite3
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import Connection, Engine, create_engine, event, inspect, make_url, text
+from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
 
 from loadweave.errors import InputError, LoadweaveError
@@ -12,7 +15,9 @@ from loadweave_aggregator.store import tables
 Unavailable = (OperationalError, InterfaceError)
 """What a database raises while it is down, restarting or locked."""
 
+DISK_FULL = "the database's disk is full"
 _SCHEMA_LOCK = 0x4C57
+_LEAST_FREE_BYTES = 1 << 20
 
 
 def connect(url: str) -> Engine:
@@ -30,12 +35,16 @@ def connect(url: str) -> Engine:
         return engine
     if address.get_backend_name() not in ("postgresql", "postgres"):
         raise InputError(f"the database is {address.get_backend_name()}; sqlite or postgresql would do")
+    # The URL's own come last, and so win.
+    options = " ".join(
+        ["-c idle_in_transaction_session_timeout=30s", *address.normalized_query.get("options", ())]
+    )
     try:
         return create_engine(
             address.set(drivername="postgresql+psycopg"),
             pool_pre_ping=True,
             # A frozen aggregator must not keep its row locks from the one that takes over.
-            connect_args={"connect_timeout": 5, "options": "-c idle_in_transaction_session_timeout=30s"},
+            connect_args={"connect_timeout": address.query.get("connect_timeout", 5), "options": options},
         )
     except ImportError:
         raise LoadweaveError("Postgres needs its driver: pip install 'loadweave[postgres]'") from None
@@ -72,6 +81,24 @@ def migrate(connection: Connection, revision: str = "head") -> None:
         command.upgrade(config, revision)
     except CommandError as error:
         raise LoadweaveError(f"the database is from a newer Loadweave; upgrade this one ({error})") from None
+
+
+def upsert(engine: Engine) -> Any:
+    """The dialect's `insert`, which has `on_conflict_do_update`."""
+    return sqlite.insert if engine.dialect.name == "sqlite" else postgresql.insert
+
+
+def is_full(engine: Engine) -> bool:
+    """Whether SQLite's disk has no room for a run. Small writes go on fitting into its log."""
+    if engine.dialect.name != "sqlite":
+        return False
+    return shutil.disk_usage(Path(engine.url.database or "").absolute().parent).free < _LEAST_FREE_BYTES
+
+
+def trouble(error: Exception) -> str:
+    """For one of `Unavailable`."""
+    full = any(words in brief(error) for words in ("disk is full", "DiskFull", "No space left"))
+    return DISK_FULL if full else "the database is out of reach"
 
 
 def brief(error: Exception) -> str:

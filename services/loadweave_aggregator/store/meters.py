@@ -10,7 +10,8 @@ from loadweave.limits import MAX_HOMES
 from loadweave.rest import Credentials, MeterInfo, NewMeter, Page
 from loadweave_aggregator.broker import access
 from loadweave_aggregator.errors import ConflictError, NotFoundError
-from loadweave_aggregator.store.tables import homes, meters
+from loadweave_aggregator.store.database import upsert
+from loadweave_aggregator.store.tables import homes, meters, suspensions
 
 
 class Meters:
@@ -47,6 +48,22 @@ class Meters:
         with self._engine.begin() as connection:
             if "\0" in name or not connection.execute(meters.delete().where(meters.c.name == name)).rowcount:
                 raise NotFoundError(f"there is no meter {name!r}")
+
+    def suspend(self, home: str) -> None:
+        with self._engine.begin() as connection:
+            if "\0" in home or not connection.scalar(select(homes.c.id).where(homes.c.id == home)):
+                raise NotFoundError(f"the home {home!r} is not enrolled")
+            connection.execute(upsert(self._engine)(suspensions).values(home=home).on_conflict_do_nothing())
+
+    def resume(self, home: str) -> None:
+        removal = suspensions.delete().where(suspensions.c.home == home)
+        with self._engine.begin() as connection:
+            if "\0" in home or not connection.execute(removal).rowcount:
+                raise NotFoundError(f"the home {home!r} is not suspended")
+
+    def suspended(self) -> list[str]:
+        with self._engine.connect() as connection:
+            return sorted(connection.scalars(select(suspensions.c.home)))
 
     def page(self, limit: int, offset: int, search: str = "") -> Page[MeterInfo]:
         named = meters.c.name.icontains(search, autoescape=True)

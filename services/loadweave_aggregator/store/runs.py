@@ -16,7 +16,7 @@ from loadweave.rest import UNFINISHED, Page, RunInfo, Status
 from loadweave.result import Iteration
 from loadweave_aggregator.errors import ConflictError, NotFoundError, QueueFullError
 from loadweave_aggregator.store.blobs import from_json_array, unpack
-from loadweave_aggregator.store.tables import iterations, results, runs, steps
+from loadweave_aggregator.store.tables import iterations, plans, results, runs, steps
 
 _INFO = [runs.c[name] for name in RunInfo.model_fields]
 
@@ -68,6 +68,8 @@ class Runs:
             created_at=time.time(),
             rounds=0,
             network=network,
+            label=request.label,
+            preview=not request.commit,
         )
         try:
             with self._engine.begin() as connection:
@@ -167,10 +169,13 @@ class Runs:
     def prune(self, *, replies_before: float, runs_before: float | None) -> None:
         """Forget the replies of runs that ended before one Unix time, and whole runs before another."""
         old = select(runs.c.id).where(runs.c.finished_at < replies_before)
+        in_force = select(plans.c.run_id).where(plans.c.end_at > time.time())
         with self._engine.begin() as connection:
             connection.execute(steps.delete().where(steps.c.run_id.in_(old)))
             if runs_before is not None:
-                connection.execute(runs.delete().where(runs.c.finished_at < runs_before))
+                connection.execute(
+                    runs.delete().where(runs.c.finished_at < runs_before, runs.c.id.not_in(in_force))
+                )
 
     def _of_result(self, id: str, column: ColumnElement[Any]) -> Any:
         found = self._cell(column, results.c.run_id == id)

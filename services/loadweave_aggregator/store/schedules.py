@@ -3,11 +3,11 @@
 from typing import Any, NamedTuple
 
 from sqlalchemy import Engine, func, select
-from sqlalchemy.dialects import postgresql, sqlite
 
 from loadweave.limits import MAX_SCHEDULES
 from loadweave.recurrence import RunSchedule
 from loadweave_aggregator.errors import ConflictError, NotFoundError
+from loadweave_aggregator.store.database import upsert
 from loadweave_aggregator.store.tables import schedules
 
 
@@ -52,7 +52,6 @@ class Schedules:
         self._write(name, error=error)
 
     def _write(self, name: str, **values: Any) -> None:
-        insert = sqlite.insert if self._engine.dialect.name == "sqlite" else postgresql.insert
-        row = insert(schedules).values(name=name, **values)
+        row = upsert(self._engine)(schedules).values(name=name, **values)
         with self._engine.begin() as connection:
             connection.execute(row.on_conflict_do_update(index_elements=["name"], set_=values))

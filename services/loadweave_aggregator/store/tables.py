@@ -16,7 +16,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-REVISION = "0002"
+REVISION = "0003"
 
 metadata = MetaData()
 
@@ -45,6 +45,9 @@ runs = Table(
     Column("error", Text),
     Column("request", Text, nullable=False),
     Column("network", Integer),  # The number of the stored network that it uses.
+    Column("label", Text),
+    Column("preview", Boolean),
+    Column("recalled_at", Double),
 )
 
 # All that the homes have said in a run, in order. Replaying it restores the run.
@@ -72,6 +75,29 @@ results = Table(
     Column("summary", Text, nullable=False),
     Column("profiles", LargeBinary, nullable=False),
 )
+
+# What each home has confirmed of a run.
+plans = Table(
+    "plans",
+    metadata,
+    _run_id(),
+    Column("start_at", Double, nullable=False),
+    Column("end_at", Double, nullable=False),
+    Column("sent_at", Double, nullable=False),
+    Column("in_doubt", Boolean, nullable=False),
+    Column("arrays", LargeBinary, nullable=False),
+)
+
+readings = Table(
+    "readings",
+    metadata,
+    Column("start_at", BigInteger, primary_key=True, autoincrement=False),
+    Column("home", Text, primary_key=True),
+    Column("net_kw", Double, nullable=False),
+)
+
+# Apart from `homes`, so that enrolling a meter again does not lift a suspension.
+suspensions = Table("suspensions", metadata, Column("home", Text, primary_key=True))
 
 meters = Table(
     "meters",

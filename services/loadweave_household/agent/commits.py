@@ -1,6 +1,7 @@
 """What the homes have undertaken to do, kept so that it outlasts the process."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
+from contextlib import suppress
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -32,10 +33,12 @@ class Commitment(Model):
     """The state from which each home was planned, unless it started as described."""
     households: list[HouseholdPlan]
     warnings: list[PlanWarning]
+    recalled_at: datetime | None = None
+    """The plan ended then. It is kept only for the state in which it left the devices."""
 
     @property
     def end(self) -> datetime:
-        return self.horizon.start + self.horizon.slots * self.horizon.step
+        return self.recalled_at or self.horizon.start + self.horizon.slots * self.horizon.step
 
     @property
     def safe(self) -> bool:
@@ -69,6 +72,8 @@ class Commitment(Model):
 
     def displaces(self, old: "Commitment", now: datetime) -> bool:
         """Whether an older one has nothing left to do or to tell, for the homes that both have."""
+        if self.recalled_at:
+            return False
         if not old.real:
             return not self.safe
         if old.end <= now or old.safe:
@@ -102,7 +107,7 @@ class CommitStore:
                     f"{self._path}: is damaged, or not in format 1; move it away to start without its commits"
                 ) from None
         else:
-            self._save_state()  # A directory that cannot be written is better found now than at a commit.
+            self._save_state([])  # A directory that cannot be written is better found now than at a commit.
 
     def of_run(self, run: str) -> Commitment | None:
         return next((commitment for commitment in self.commitments if commitment.run == run), None)
@@ -128,22 +133,59 @@ class CommitStore:
         return max(ended, key=lambda each: each.end, default=None)
 
     def add(self, new: Commitment, now: datetime) -> None:
-        """Returns once it is on disk."""
+        """Returns once it is on disk. If it cannot be stored it raises OSError, and is not carried out.
+
+        A safe schedule is, since there is nothing else to follow.
+        """
         if earlier := self.of_run(new.run):
             new = new.amending(earlier)
         kept = [new]
         for old in reversed(self.commitments):
-            for newer in kept:
+            # Until the new plan begins it may be recalled, and the one before it then stands again.
+            spared = now < new.horizon.start and old.real and old.end > now and not old.safe
+            for newer in kept[spared:]:
                 if newer.displaces(old, now):
                     old = old.without(newer.plans)
             if old.households and old.run != new.run:
                 kept.append(old)
-        self.commitments = kept[::-1]
-        self._save_state()
-        if self._plans_out and not new.safe:
-            write_atomically(self._plans_out, new.model_dump_json(exclude_none=True).encode())
+        try:
+            self._replace(kept[::-1], None if new.safe else lambda path: _write_plans(path, new))
+        except OSError:
+            if not new.safe:
+                raise
+            self.commitments = kept[::-1]
 
-    def _save_state(self) -> None:
+    def recall(self, run: str, now: datetime) -> None:
+        """Drops a run's plan from now on. Raises OSError, and changes nothing, if that cannot be stored."""
+        recalled = self.of_run(run)
+        if recalled is None or recalled.recalled_at:
+            return
+        place, begun = self.commitments.index(recalled), recalled.real and recalled.horizon.start < now
+        older, newer = self.commitments[:place], self.commitments[place + 1 :]
+        if begun:  # What it replaced no longer fits the devices' state.
+            older = [old.without(recalled.plans) if recalled.displaces(old, now) else old for old in older]
+            older.append(recalled._with(recalled_at=min(now, recalled.end)))
+        kept = [each for each in (*older, *newer) if each.households]
+        last = next((each for each in reversed(kept) if not each.safe and not each.recalled_at), None)
+        self._replace(kept, lambda path: _write_plans(path, last) if last else path.unlink(missing_ok=True))
+
+    def _replace(self, commitments: list[Commitment], publish: Callable[[Path], None] | None) -> None:
+        self._save_state(commitments)
+        try:
+            if self._plans_out and publish:
+                publish(self._plans_out)
+        except OSError:
+            with suppress(OSError):
+                self._save_state(self.commitments)
+            raise
+        self.commitments = commitments
+
+    def _save_state(self, commitments: list[Commitment]) -> None:
         if self._path:
-            state = _State(commitments=self.commitments)
-            write_atomically(self._path, state.model_dump_json(exclude_none=True).encode())
+            write_atomically(
+                self._path, _State(commitments=commitments).model_dump_json(exclude_none=True).encode()
+            )
+
+
+def _write_plans(path: Path, commitment: Commitment) -> None:
+    write_atomically(path, commitment.model_dump_json(exclude_none=True).encode())

@@ -10,20 +10,24 @@ from loadweave import topics
 from loadweave.link import Endpoint, Link
 from loadweave.messages import (
     Ack,
-    Answer,
     Ask,
     Bound,
     Certify,
+    Check,
     Commit,
     Decline,
+    Holding,
+    Metered,
     Presence,
     Refusal,
     Reply,
     Request,
     RollCall,
+    Table,
 )
 from loadweave.result import HouseholdPlan, PlanWarning
 from loadweave_household.agent.commits import Commitment, CommitStore
+from loadweave_household.agent.grid_meter import GridMeter
 from loadweave_household.agent.hosted import HostedRun, Prepare, same_profile
 from loadweave_household.agent.inbox import REQUESTS, Inbox
 from loadweave_household.agent.measurements import Clock, Measurements, utc_now
@@ -50,8 +54,13 @@ class Gateway:
         measurements: Measurements | None = None,
         clock: Clock = utc_now,
         on_tick: Callable[[], None] | None = None,
+        grid_meter: GridMeter | None = None,
     ) -> None:
-        """`on_tick` runs on the solving thread, after each request and twice a second between them."""
+        """`on_tick` runs on the solving thread, after each request and twice a second between them.
+
+        With a `grid_meter`, its means go to the aggregator.
+        """
+        self._grid_meter = grid_meter
         self._households = sorted(households, key=lambda household: household.id)
         self._name = topics.check_name(name)
         self._commits = commits
@@ -95,6 +104,8 @@ class Gateway:
 
     def _announce(self) -> None:
         self._link.publish(self._presence_topic, Presence.encode(online=True))
+        if self._grid_meter:
+            self._grid_meter.report_again()
 
     def _receive(self, topic: str, payload: bytes) -> None:
         kind = topic.rpartition("/")[2]
@@ -116,6 +127,9 @@ class Gateway:
                         self._certify(certify)
                     case Commit() as commit:
                         self._commit(commit)
+                    case Check() as check:
+                        self._check(check)
+                self._report_readings()
                 if self._on_tick:
                     self._on_tick()
             except Exception:
@@ -127,9 +141,22 @@ class Gateway:
             outset = Outset(request.horizon, self._clock(), self._commits, self._measurements)
             self._run = HostedRun(self._households, request, self._prepare, outset)
             log.info("joined a run", extra={"run": request.run})
+            self._compare_with_the_enrolment(request)
         return self._run
 
-    def _send(self, answer: type[Answer], request: Request, **fields: Any) -> None:
+    def _compare_with_the_enrolment(self, request: Request) -> None:
+        hosted, asked = {household.id for household in self._households}, set(request.homes)
+        for homes, problem in (
+            (asked - hosted, "the aggregator has enrolled homes that this gateway does not host"),
+            (
+                hosted - asked,
+                "this gateway hosts homes that the run does not ask for; are they enrolled on it?",
+            ),
+        ):
+            if homes:
+                log.warning(problem, extra={"count": len(homes), "homes": sorted(homes)[:5]})
+
+    def _send(self, answer: type[Table], request: Table, **fields: Any) -> None:
         if fields["homes"]:
             for payload in answer.pack(run=request.run, **fields):
                 self._link.publish(topics.from_client(self._name, answer.kind), payload)
@@ -178,8 +205,29 @@ class Gateway:
                 households=plans,
                 warnings=warnings,
             )
-            self._commits.add(commitment, self._clock())
+            try:
+                self._commits.add(commitment, self._clock())
+            except OSError as error:
+                log.error("a commit could not be stored, so it is refused", extra={"error": str(error)})
+                confirmed = [
+                    same_profile(held.get(home, []), kw)
+                    for home, kw in zip(commit.homes, commit.net_kw, strict=True)
+                ]
         self._acknowledge(commit, confirmed)
+
+    def _check(self, check: Check) -> None:
+        if check.recalled:
+            self._commits.recall(check.run, self._clock())
+            log.info("dropped a plan that was recalled", extra={"run": check.run})
+        stored = self._commits.of_run(check.run)
+        plans = stored.plans if stored and not stored.recalled_at else {}
+        net_kw = [plans[home].net_kw if home in plans else None for home in check.homes]
+        self._send(Holding, check, homes=check.homes, net_kw=net_kw)
+
+    def _report_readings(self) -> None:
+        if self._grid_meter and self._link.ready.is_set():
+            for fields in self._grid_meter.due(self._clock()):
+                self._link.publish(topics.from_client(self._name, Metered.kind), Metered.encode(**fields))
 
     def _acknowledge(self, commit: Commit, confirmed: list[bool]) -> None:
         stored = self._commits.of_run(commit.run)

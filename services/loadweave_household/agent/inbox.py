@@ -7,9 +7,9 @@ from queue import Empty, SimpleQueue
 
 from pydantic import ValidationError
 
-from loadweave.messages import Ask, Certify, Commit, Request
+from loadweave.messages import Ask, Certify, Check, Commit, Request
 
-REQUESTS: dict[str, type[Request]] = {request.kind: request for request in (Ask, Certify, Commit)}
+REQUESTS: dict[str, type[Request | Check]] = {each.kind: each for each in (Ask, Certify, Commit, Check)}
 
 log = logging.getLogger(__name__)
 
@@ -18,16 +18,19 @@ class Inbox:
     def __init__(self) -> None:
         self._payloads: SimpleQueue[tuple[str, bytes]] = SimpleQueue()
         self._parts: list[Request] = []
-        self._whole: deque[Request] = deque()
+        self._whole: deque[Request | Check] = deque()
 
     def put(self, kind: str, payload: bytes) -> None:
         self._payloads.put((kind, payload))
 
     def waiting(self) -> bool:
-        return bool(self._whole) or not self._payloads.empty()
+        """Whether there is a request that goes before the one in hand. A check can wait."""
+        while not self._payloads.empty():
+            self._assemble(*self._payloads.get())
+        return bool(self._parts) or any(not isinstance(request, Check) for request in self._whole)
 
-    def take(self, timeout_s: float) -> Request | None:
-        """The next request worth answering: any commit, and of the others only the newest."""
+    def take(self, timeout_s: float) -> Request | Check | None:
+        """The next request worth answering: any commit or check, and of the others only the newest."""
         with suppress(Empty):
             while not self._whole or not self._payloads.empty():
                 self._assemble(*self._payloads.get(timeout=timeout_s))
@@ -41,13 +44,16 @@ class Inbox:
                 "a request could not be read", extra={"kind": kind, "error": error.errors()[0]["msg"]}
             )
             return
+        if isinstance(part, Check):
+            self._whole.append(part)
+            return
         if part.part == 0:
             self._parts = []
         elif part.part != len(self._parts) or _subject(part) != _subject(self._parts[0]):
             return  # A part went missing. The aggregator will ask again.
         self._parts.append(part)
         if len(self._parts) == part.parts:
-            self._whole = deque(request for request in self._whole if isinstance(request, Commit))
+            self._whole = deque(request for request in self._whole if isinstance(request, Commit | Check))
             self._whole.append(_joined(self._parts))
             self._parts = []
 

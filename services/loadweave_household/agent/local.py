@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Self
 
 from loadweave.errors import InputError
 from loadweave.link import Endpoint, Link
+from loadweave_household.agent.grid_meter import GridMeter
 from loadweave_household.agent.home_assistant import OFFLINE, ONLINE, HomeAssistant
-from loadweave_household.agent.local_topics import ANY_MEASUREMENT, ROOT, safe_id
+from loadweave_household.agent.local_topics import ANY_GRID_POWER, ANY_MEASUREMENT, ROOT, safe_id
 from loadweave_household.agent.measurements import Clock, Measurements, utc_now
 from loadweave_household.household import Household
 
@@ -28,7 +29,9 @@ class LocalBroker:
         *,
         assistant: HomeAssistant | None = None,
         clock: Clock = utc_now,
+        grid_meter: GridMeter | None = None,
     ) -> None:
+        self._grid_meter = grid_meter
         self._households = {safe_id(household.id): household for household in households}
         self._measurements = measurements
         self._assistant = assistant
@@ -41,7 +44,7 @@ class LocalBroker:
         self._link = Link(
             endpoint,
             f"loadweave-{name}",
-            subscriptions=[ANY_MEASUREMENT, *of_assistant],
+            subscriptions=[ANY_MEASUREMENT, *([ANY_GRID_POWER] if grid_meter else []), *of_assistant],
             on_message=self._receive,
             on_retained=lambda topic, payload: self._receive(topic, payload, retained=True),
             on_ready=self._forgotten.set,
@@ -79,7 +82,7 @@ class LocalBroker:
             self._link.publish(topic, b"")  # Deletes the sensor of a device that the home no longer has.
 
     def _measure(self, topic: str, payload: bytes, retained: bool) -> None:
-        home_id, device_id = topic.split("/")[-3:-1]
+        home_id, _, device_id = topic.removeprefix(f"{ROOT}/").removesuffix("/measured").partition("/")
         household = self._households.get(home_id)
         if household is None:  # Another agent may serve it.
             log.debug("a measurement is for another home", extra={"topic": topic})
@@ -87,9 +90,12 @@ class LocalBroker:
         names = {safe_id(device.name): device.name for device in household.devices}
         subject = household.id, names.get(device_id)
         try:
-            if device_id not in names:
+            if self._grid_meter and topic == f"{ROOT}/{home_id}/measured":
+                self._grid_meter.add(household, payload, self._clock(), retained=retained)
+            elif device_id in names:
+                self._measurements.add(household, names[device_id], payload, self._clock(), retained=retained)
+            else:
                 raise InputError(f"there is no such device; the home has {list(names)}")
-            self._measurements.add(household, names[device_id], payload, self._clock(), retained=retained)
             self._refusals.pop(subject, None)
         except InputError as error:
             if self._refusals.get(subject) != str(error):  # A broken sensor repeats itself.

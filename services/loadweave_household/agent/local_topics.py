@@ -4,6 +4,7 @@ import re
 
 ROOT = "loadweave/home"
 ANY_MEASUREMENT = f"{ROOT}/+/+/measured"
+ANY_GRID_POWER = f"{ROOT}/+/measured"
 
 _UNSAFE = re.compile(r"[^\w-]|(?<!\w)-|-(?!\w)", re.ASCII)
 

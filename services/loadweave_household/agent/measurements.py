@@ -54,7 +54,7 @@ class Measurements:
         self, household: Household, device: str, payload: bytes, now: datetime, *, retained: bool = False
     ) -> None:
         """Takes a `Measurement` as JSON, or raises InputError and keeps what it had."""
-        measurement = _parse(payload)
+        measurement = validate(Measurement, parse_payload(payload, '{"stored_kwh": 5.2}'))
         state = UNKNOWN.merge(measurement)
         HomeState(devices={device: state}).check(household)
         state = next(each for each in household.devices if each.name == device).interpret(state)
@@ -84,13 +84,13 @@ class Measurements:
             return {key: readings.copy() for key, readings in self._readings.items() if readings}
 
 
-def _parse(payload: bytes) -> Measurement:
+def parse_payload(payload: bytes, example: str) -> object:
     if len(payload) > MAX_PAYLOAD_BYTES:
         raise InputError(f"it has {len(payload)} bytes; up to {MAX_PAYLOAD_BYTES} would do")
     try:
-        return validate(Measurement, parse_json(payload.decode("utf-8-sig")))
+        return parse_json(payload.decode("utf-8-sig"))
     except (UnicodeDecodeError, RecursionError):
-        raise InputError('it is not plain JSON such as {"stored_kwh": 5.2}') from None
+        raise InputError(f"it is not plain JSON such as {example}") from None
 
 
 def _fields(state: DeviceState) -> set[str]:

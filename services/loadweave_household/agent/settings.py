@@ -33,6 +33,8 @@ class GatewaySettings(Model):
     local_broker_password_file: Path | None = None
     local_broker_ca_file: Path | None = None
     measurement_max_age_minutes: float = Field(default=MAX_AGE_MINUTES, gt=0, le=1e6)
+    report_metered: bool = False
+    """Tell the aggregator the grid meter's mean power in each five minutes."""
 
     @field_validator("*")
     @classmethod

@@ -1,9 +1,11 @@
 """Where compiled kernels are kept, so that a machine compiles them once."""
 
 import hashlib
+import json
 import os
 import platform
 import sys
+import zlib
 from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
@@ -36,7 +38,7 @@ def kernel_directory() -> Path:
 def ensure_compiled(notify: Callable[[str], None]) -> None:
     """Compile unless that is done. Of processes that start together, one compiles and the others wait."""
     done = kernel_directory() / "done"
-    if done.exists():
+    if _is_whole(done):
         return
     from filelock import FileLock
 
@@ -46,8 +48,24 @@ def ensure_compiled(notify: Callable[[str], None]) -> None:
         raise OSError(f"cannot keep compiled kernels ({error}); set LOADWEAVE_CACHE_DIR") from error
     notify(NOTICE)
     with FileLock(done.with_name("lock")):
-        if not done.exists():
+        if not _is_whole(done):
+            for damaged in done.parent.rglob("*.nb[ci]") if done.exists() else ():
+                damaged.unlink()
             from loadweave_household.fast.solver import load_kernels
 
             load_kernels()
-            done.touch()
+            files = done.parent.rglob("*.nb[ci]")
+            done.write_text(json.dumps({str(path.relative_to(done.parent)): _mark(path) for path in files}))
+
+
+def _is_whole(done: Path) -> bool:
+    """Damaged machine code could crash the process that loads it, so each file is checked first."""
+    try:
+        marks = json.loads(done.read_bytes())
+        return all(_mark(done.parent / name) == mark for name, mark in marks.items())
+    except (OSError, ValueError, AttributeError):
+        return False
+
+
+def _mark(path: Path) -> int:
+    return zlib.crc32(path.read_bytes())

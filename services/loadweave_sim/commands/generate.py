@@ -7,6 +7,7 @@ from typing import get_args
 
 import orjson
 
+from loadweave.atomic import replace_file
 from loadweave.errors import InputError
 from loadweave_sim.generate import Json, Mix, Season, generate
 
@@ -49,7 +50,7 @@ def run(args: Namespace) -> int:
         print(orjson.dumps(scenario).decode())
         return 0
     try:
-        args.out.write_bytes(_encode(scenario, args.out.name.lower()))
+        replace_file(args.out, _encode(scenario, args.out.name.lower()))
     except OSError as error:
         raise InputError(f"--out: cannot write {args.out}: {error.strerror}") from None
     return 0

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from loadweave.atomic import replace_file
 from loadweave.documents import read_document
 from loadweave.errors import InputError
 from loadweave.result import Result
@@ -25,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--out: {out} is the result itself; name another file")
     content = fleet_csv(result) if out.suffix.lower() == ".csv" else report_html(result)
     try:
-        out.write_bytes(content)
+        replace_file(out, content)
     except OSError as error:
         raise InputError(f"--out: cannot write {out}: {error.strerror}") from None
     print(f"Wrote {out}")

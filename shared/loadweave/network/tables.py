@@ -190,6 +190,8 @@ def _limit_columns(table: _Table) -> list[_LimitColumn]:
             continue
         own = _words(heading)
         units = [word for word in own if word in _KW_PER_UNIT]
+        if len(units) != 1:
+            raise InputError(f"{table.name}: {heading!r} needs its unit in the heading: kW, kVA, W or MW")
         subject = "".join(word for word in own if word not in {*_LIMIT_WORDS, *units, "in", "power"})
         of = names.index(subject) if subject and subject in names else _group_column(table, subject)
         if of is None or of == table.column("home"):
@@ -198,8 +200,6 @@ def _limit_columns(table: _Table) -> list[_LimitColumn]:
                 "or start the heading with that of the group's column, as in 'feeder max_import_kw'; "
                 "if it is no limit, rename it"
             )
-        if len(units) != 1:
-            raise InputError(f"{table.name}: {heading!r} needs its unit in the heading: kW, kVA, W or MW")
         ways = [way for way in ("import", "export") if way in own] or ["import", "export"]
         found.append(_LimitColumn(index, of, [f"max_{way}_kw" for way in ways], _KW_PER_UNIT[units[0]]))
     return found
