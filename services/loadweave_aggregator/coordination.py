@@ -20,6 +20,7 @@ from loadweave_aggregator.alone import Alone, Extras, Payments, alone_prices
 from loadweave_aggregator.network.model import NetworkModel
 from loadweave_aggregator.network.report import breaches
 from loadweave_aggregator.network.watch import ShadowPrices, Watch
+from loadweave_aggregator.reserves import MARKET, Reserves, within
 
 MIN_FLAT_PRICE = 0.001
 ALONE_EFFORT = 96
@@ -76,13 +77,14 @@ class Coordination:
         warm: WarmStart | None = None,
         present: Bools | None = None,
         standing_kw: Floats | None = None,
+        reserves: Reserves | None = None,
     ) -> None:
         """Homes that are not `present` are set aside from the start.
 
         `standing_kw` is what is in force for each home, and NaN where nothing is.
         """
         self.request = request
-        self.ids = ids
+        self.ids, self.reserves = ids, reserves or {}
         self.supply = request.supply()
         if isinstance(request.network, StoredNetwork):
             raise InputError(
@@ -214,13 +216,14 @@ class Coordination:
         self._rounds_before, self._stage_rounds = self.rounds, 0
         self._best = None
         self._aside_discomfort = float(self._discomfort[aside].sum())
+        supply = within(self.supply, self.reserves[MARKET]) if self.reserves else self.supply
         setup = Setup(
-            supply=self.supply.around(self._assumed_kw()[aside].sum(axis=0)),
+            supply=supply.around(self._assumed_kw()[aside].sum(axis=0)),
             homes=len(self._homes),
             parameters=self.request.parameters,
             max_rounds=self.request.max_rounds,
             warm=warm and WarmStart(warm.prices, warm.net_kw[self._homes]),
-            network=Watch(self.network, self.supply, self._homes, self._assumed_kw())
+            network=Watch(self.network, supply, self._homes, self._assumed_kw(), self.reserves)
             if self.network
             else None,
         )

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from loadweave.result import Iteration, PlanWarning, Result
 from loadweave_aggregator import results
 from loadweave_aggregator.algorithms.base import WarmStart
 from loadweave_aggregator.coordination import Ask, Schedule
+from loadweave_aggregator.deviations import Deviations
 from loadweave_aggregator.hub import Cancelled, Channel, Hub
 from loadweave_aggregator.in_force import InForce
 from loadweave_aggregator.previous import carry_over, warm_start
@@ -137,7 +139,10 @@ class Driver:
             raise LoadweaveError(
                 f"{len(ids)} homes times the slots is over {MAX_HOME_SLOTS}; use fewer slots"
             )
-        return start_step(ids, present, *self._from_what_is_in_force(ids))
+        ledger, readings, reserves = self._around.ledger, self._around.readings, None
+        if ledger and readings:
+            reserves = Deviations(ledger, readings).reserves(self._request, ids, datetime.now(UTC))
+        return start_step(ids, present, *self._from_what_is_in_force(ids), reserves)
 
     def _from_what_is_in_force(self, ids: list[str]) -> tuple[Floats | None, WarmStart | None]:
         """What each home has confirmed for each slot, and a warm start from that if one is wanted."""

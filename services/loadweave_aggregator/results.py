@@ -11,6 +11,7 @@ from loadweave.result import (
     AloneTotals,
     NetworkResult,
     PlanWarning,
+    Reserve,
     Result,
     Settlement,
     Totals,
@@ -47,6 +48,11 @@ def summarise(coordination: Coordination, schedule: Schedule) -> Result:
         own_costs=bool(coordination.comparison and coordination.comparison.own_costs),
         settlement=_settlement(coordination, schedule),
         network=_network(coordination, schedule),
+        reserves=[
+            Reserve(group=name or None, import_kw=import_kw, export_kw=export_kw)
+            for name, (import_kw, export_kw) in coordination.reserves.items()
+        ]
+        or None,
         stopped_by=coordination.stopped_by,
         seconds=coordination.seconds,
         history=coordination.history,

@@ -3,6 +3,7 @@
 import logging
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -25,6 +26,8 @@ from loadweave_aggregator.store.prices import PriceBook
 from loadweave_aggregator.store.runs import Runs
 from loadweave_aggregator.store.schedules import Entry, Schedules
 
+LOOK_EVERY = timedelta(seconds=30)
+
 log = logging.getLogger(__name__)
 
 
@@ -43,8 +46,14 @@ class Scheduler:
         prices: PriceBook,
         runs: Runs,
         admission: Admission | None = None,
+        strayed_kw: Callable[[datetime, datetime], float | None] | None = None,
     ) -> None:
-        """Without `admission`, no schedule can use a network."""
+        """Without `admission`, no schedule can use a network.
+
+        `strayed_kw(now, since)` is the latest error of the metered total, if it was measured since then.
+        """
+        self._strayed_kw = strayed_kw
+        self._looked_at: dict[str, datetime] = {}
         self._admission = admission
         self._max_queue = settings.max_queue
         self._store = store
@@ -85,11 +94,13 @@ class Scheduler:
         queued = False
         for name, schedule, entry in self._all():
             occasion, _ = schedule.occasions(now)
-            if occasion.due.timestamp() <= (entry.fired_for or 0):
-                continue
             try:
-                self._fire(name, schedule, entry, occasion, now)
-                queued = True
+                if occasion.due.timestamp() > (entry.fired_for or 0):
+                    self._fire(name, schedule, entry, occasion, now)
+                    queued = True
+                elif self._has_strayed(name, schedule, entry, now):
+                    self._replan(name, schedule, entry, occasion, now)
+                    queued = True
             except (InputError, QueueFullError) as error:
                 if str(error) != entry.error:
                     log.error("a scheduled run cannot start yet", extra={"schedule": name, "why": str(error)})
@@ -104,9 +115,7 @@ class Scheduler:
         key = f"{name}\n{due}"
         run = self._runs.with_key(key)
         if run is None:
-            problem = self._longest_problem(schedule, schedule.horizon(occasion, now))
-            options = {field: getattr(schedule, field) for field in ServiceOptions.model_fields}
-            request = RunRequest(**dict(problem) | {"network": schedule.network}, **options)
+            request = self._request(schedule, occasion, now)
             self._withdraw_last_run(schedule, entry, occasion)
             try:
                 run = self._submit(request, key).id
@@ -114,6 +123,39 @@ class Scheduler:
                 return  # Another aggregator has just fired it.
             log.info("queued a scheduled run", extra={"schedule": name, "run": run})
         self._store.note_run(name, due, run)
+
+    def _has_strayed(self, name: str, schedule: RunSchedule, entry: Entry, now: datetime) -> bool:
+        """Only readings from after its last run count, so one error brings one replan."""
+        if not (schedule.replan_at_kw and self._strayed_kw and entry.run_id):
+            return False
+        if name in self._looked_at and abs(now - self._looked_at[name]) < LOOK_EVERY:
+            return False
+        self._looked_at[name] = now
+        with suppress(NotFoundError):
+            if ended_at := self._runs.get(entry.run_id).finished_at:
+                return abs(self._strayed_kw(now, ended_at) or 0.0) >= schedule.replan_at_kw
+        return False
+
+    def _replan(
+        self, name: str, schedule: RunSchedule, entry: Entry, latest: Occasion, now: datetime
+    ) -> None:
+        """What is left of the horizon that is under way, and the next if that is planned already."""
+        before, _ = schedule.occasions(latest.due - timedelta(seconds=1))
+        for occasion in (before, latest) if latest.start > now else (latest,):
+            if occasion.end > now:
+                key = f"{name}\n{occasion.due.timestamp()}\n{entry.run_id}"
+                with suppress(ConflictError):  # Another aggregator has just done it.
+                    run = self._submit(self._request(schedule, occasion, now), key).id
+                    self._store.note_run(name, latest.due.timestamp(), run)
+                    log.info(
+                        "queued a replan, since metered load has strayed",
+                        extra={"schedule": name, "run": run},
+                    )
+
+    def _request(self, schedule: RunSchedule, occasion: Occasion, now: datetime) -> RunRequest:
+        problem = self._longest_problem(schedule, schedule.horizon(occasion, now))
+        options = {field: getattr(schedule, field) for field in ServiceOptions.model_fields}
+        return RunRequest(**dict(problem) | {"network": schedule.network}, **options)
 
     def _submit(self, request: RunRequest, key: str) -> RunInfo:
         if self._admission:

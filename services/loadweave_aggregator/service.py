@@ -16,6 +16,7 @@ from loadweave.rest import Health, RunInfo
 from loadweave.result import Iteration
 from loadweave_aggregator.admission import Admission
 from loadweave_aggregator.changes import Changes
+from loadweave_aggregator.deviations import Deviations
 from loadweave_aggregator.driver import Surroundings
 from loadweave_aggregator.hub import Hub
 from loadweave_aggregator.register import Register
@@ -57,7 +58,9 @@ class Service:
         self.readings = Readings(self._engine, settings.keep_readings_days * _DAY_S)
         self.register = Register(self.meters, settings.broker_passwords, self._endpoint.password)
         self.admission = Admission(self.runs, self.networks, self.register, settings.max_queue)
-        self.scheduler = Scheduler(settings, Schedules(self._engine), self.prices, self.runs, self.admission)
+        self.scheduler = Scheduler(
+            settings, Schedules(self._engine), self.prices, self.runs, self.admission, self._strayed_kw
+        )
         self.changes = Changes()
         self.totals: dict[str, float] = defaultdict(float)
         """Of the rounds that this process has driven."""
@@ -112,6 +115,9 @@ class Service:
         return Health(
             status="unavailable" if reason else "ok", role="driver" if hub else "standby", reason=reason
         )
+
+    def _strayed_kw(self, now: datetime, since: datetime) -> float | None:
+        return Deviations(self.ledger, self.readings).latest_kw(list(self.register.owners), now, since)
 
     def _await_database(self) -> None:
         """A database server may be starting beside us."""

@@ -13,6 +13,7 @@ from loadweave_aggregator.algorithms.base import WarmStart
 from loadweave_aggregator.alone import Extras
 from loadweave_aggregator.coordination import Coordination
 from loadweave_aggregator.hub import Answers
+from loadweave_aggregator.reserves import Reserves
 from loadweave_aggregator.store.blobs import Arrays, from_json_array, json_array
 
 Step = tuple[str, Arrays]
@@ -23,11 +24,21 @@ _OTHER_VERSION = "the run was begun by another version of the algorithm; submit 
 
 
 def start_step(
-    ids: Sequence[str], present: Bools, standing_kw: Floats | None, warm: WarmStart | None
+    ids: Sequence[str],
+    present: Bools,
+    standing_kw: Floats | None,
+    warm: WarmStart | None,
+    reserves: Reserves | None = None,
 ) -> Step:
     standing = {} if standing_kw is None else {"standing_kw": standing_kw}
     warmth = {"warm_prices": warm.prices, "warm_kw": warm.net_kw} if warm else {}
-    return "start", {"ids": json_array(ids), "present": present, **standing, **warmth}
+    return "start", {
+        "ids": json_array(ids),
+        "present": present,
+        "reserves": json_array(reserves),
+        **standing,
+        **warmth,
+    }
 
 
 def round_step(answers: Answers, seconds: float) -> Step:
@@ -56,8 +67,14 @@ class RunState:
         self.ids: list[str] = from_json_array(arrays["ids"])
         self.present: Bools = arrays["present"]
         warm = WarmStart(arrays["warm_prices"], arrays["warm_kw"]) if "warm_kw" in arrays else None
+        reserves = from_json_array(arrays["reserves"]) if "reserves" in arrays else None
         self.coordination = Coordination(
-            request, self.ids, warm=warm, present=self.present, standing_kw=arrays.get("standing_kw")
+            request,
+            self.ids,
+            warm=warm,
+            present=self.present,
+            standing_kw=arrays.get("standing_kw"),
+            reserves=reserves,
         )
         self.commits = 0
         self.settled = False

@@ -47,6 +47,8 @@ class Fleet:
         self.fallbacks = 0
         self.spare_s = 0.0
         """The time left for checking answers to plain prices against the exact solver."""
+        self.opted_out: dict[int, float] = {}
+        """By index, the homes that have opted out. Whatever the signal, each plans at this flat price."""
         self._ids = [home.id for home in homes]
         self._sites = [home.site for home in homes]
         self._packed = pack(self._sites)
@@ -109,11 +111,16 @@ class Fleet:
 
     def _terms(self, signal: Signal, round: int, tries: int) -> Terms:
         linear, square, anchor_kw = _expand(signal, self._sites)
+        floor_kw = anchor_kw - (NEVER if signal.room_down_kw is None else signal.room_down_kw)
+        ceiling_kw = anchor_kw + (NEVER if signal.room_up_kw is None else signal.room_up_kw)
+        for index, price in self.opted_out.items():
+            linear[index], square[index] = price * self._sites[index].slot_hours, 0.0
+            floor_kw[index], ceiling_kw[index] = -NEVER, NEVER
         return Terms(
             linear=linear,
             square=square,
-            floor_kw=anchor_kw - (NEVER if signal.room_down_kw is None else signal.room_down_kw),
-            ceiling_kw=anchor_kw + (NEVER if signal.room_up_kw is None else signal.room_up_kw),
+            floor_kw=floor_kw,
+            ceiling_kw=ceiling_kw,
             seeds=self._seeds + round,
             tries=np.full(len(self._sites), tries),
         )

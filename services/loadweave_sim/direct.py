@@ -21,6 +21,7 @@ from loadweave_aggregator import algorithms, results
 from loadweave_aggregator.algorithms.base import WarmStart
 from loadweave_aggregator.alone import Extras
 from loadweave_aggregator.coordination import Ask, Coordination
+from loadweave_aggregator.reserves import Reserves
 from loadweave_household.fast.cache import ensure_compiled
 from loadweave_household.home import Home, prepare
 from loadweave_household.tasks import Plan
@@ -84,11 +85,15 @@ def coordinate(
     homes: Sequence[Home],
     *,
     warm: WarmStart | None = None,
+    reserves: Reserves | None = None,
     on_round: Callable[[Iteration], None] | None = None,
 ) -> Coordinated:
     from loadweave_household.fleet import Fleet  # Bad input should not have to wait for the compiler.
 
-    fleet, coordination = Fleet(homes), Coordination(request, [home.id for home in homes], warm=warm)
+    fleet, coordination = (
+        Fleet(homes),
+        Coordination(request, [home.id for home in homes], warm=warm, reserves=reserves),
+    )
     fleet.use_spare_time()
     started = time.monotonic()
     # Idle BLAS threads spin on the cores that the homes need, and their number would change the sums.

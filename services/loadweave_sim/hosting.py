@@ -6,6 +6,7 @@ import logging
 import os
 from collections.abc import Sequence
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
@@ -13,11 +14,14 @@ from pydantic import SecretStr
 
 from loadweave import lifetime, topics
 from loadweave.errors import InputError
+from loadweave_household.agent.base_loads import BaseLoads
+from loadweave_household.agent.circumstances import Circumstances
 from loadweave_household.agent.commits import CommitStore
 from loadweave_household.agent.grid_meter import GridMeter
 from loadweave_household.agent.home_assistant import HomeAssistant
-from loadweave_household.agent.local import LocalBroker
+from loadweave_household.agent.local import LocalBroker, OnOverride
 from loadweave_household.agent.measurements import Measurements
+from loadweave_household.agent.overrides import Overrides
 from loadweave_household.agent.settings import AgentSettings, GatewaySettings
 from loadweave_household.fast.cache import ensure_compiled
 from loadweave_household.home import prepare
@@ -96,10 +100,11 @@ def serve(
 ) -> NoReturn:
     topics.check_name(name)
     endpoint = settings.endpoint()
-    measurements = Measurements(settings.measurement_max_age_minutes)
-    grid_meter = GridMeter() if settings.report_metered else None
-    local = _local_broker(households, name, settings, measurements, grid_meter)
+    measurements, grid_meter = Measurements(settings.measurement_max_age_minutes), GridMeter()
+    known = Circumstances(measurements, Overrides(settings.state_dir), BaseLoads(settings.state_dir))
     commits = CommitStore(settings.state_dir, settings.plans_out)
+    on_override = partial(known.take_override, commits, getattr(settings, "timezone", None))
+    local = _local_broker(households, name, settings, measurements, grid_meter, on_override)
     _show_health(settings.health_file, False)
     ensure_compiled(log.warning)
     # These import the compiler, which bad input should not have to wait for.
@@ -112,7 +117,7 @@ def serve(
     on_tick = None
     if isinstance(settings, AgentSettings):
         on_tick = Herald(
-            Schedule(settings.household, commits, measurements, timezone=settings.timezone), local
+            Schedule(settings.household, commits, timezone=settings.timezone, known=known), local
         )
     # The fleet is millions of lasting objects, which the collector would otherwise walk again and again.
     gc.freeze()
@@ -125,7 +130,8 @@ def serve(
         name,
         commits,
         prepare=prepare,
-        measurements=measurements,
+        known=known,
+        report_metered=settings.report_metered,
         on_tick=on_tick,
         grid_meter=grid_meter,
     )
@@ -144,17 +150,26 @@ def _local_broker(
     name: str,
     settings: GatewaySettings,
     measurements: Measurements,
-    grid_meter: GridMeter | None,
+    grid_meter: GridMeter,
+    on_override: OnOverride,
 ) -> LocalBroker | None:
     endpoint, assistant = settings.local_endpoint(), None
-    if grid_meter and endpoint is None:
+    if settings.report_metered and endpoint is None:
         raise InputError("report_metered: needs local_broker, on which the grid meter's power arrives")
     if isinstance(settings, AgentSettings) and settings.home_assistant:
         if endpoint is None:
             raise InputError("home_assistant: needs local_broker, the broker that Home Assistant uses")
         assistant = HomeAssistant(settings.household, settings.discovery_prefix)
     return (
-        LocalBroker(households, endpoint, name, measurements, assistant=assistant, grid_meter=grid_meter)
+        LocalBroker(
+            households,
+            endpoint,
+            name,
+            measurements,
+            assistant=assistant,
+            grid_meter=grid_meter,
+            on_override=on_override,
+        )
         if endpoint
         else None
     )

@@ -83,6 +83,8 @@ class ServiceOptions(RunOptions):
     """Start from the plans in force and their prices, which takes fewer rounds."""
     commit: bool = Field(default=True, exclude_if=lambda commit: commit)
     """If false, the run is a preview: it has a result, and changes nothing in any home."""
+    reserve: float | None = Field(default=None, ge=0.5, le=0.9999, exclude_if=lambda reserve: reserve is None)
+    """Plan so far below each limit that, by past errors, metered load keeps it in this part of the slots."""
     label: str | None = Field(
         default=None, max_length=200, pattern=r"^[^\x00]*$", exclude_if=lambda label: label is None
     )

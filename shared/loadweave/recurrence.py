@@ -53,6 +53,8 @@ class RunSchedule(ServiceOptions):
         default=None, exclude_if=lambda network: network is None
     )
     """The name of a stored network. Each run takes its latest version."""
+    replan_at_kw: float | None = Field(default=None, gt=0, exclude_if=lambda kw: kw is None)
+    """Plan again, between its moments, once the metered total strays this far from what was committed."""
     warm_start: bool = True
 
     @model_validator(mode="after")

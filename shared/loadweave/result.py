@@ -8,7 +8,7 @@ from loadweave.horizon import Horizon
 from loadweave.model import Model
 
 GRID_LIMIT_EXCEEDED = "grid_limit_exceeded"
-EXTENDED_FIELDS = ("alone", "own_costs", "settlement", "network")
+EXTENDED_FIELDS = ("alone", "own_costs", "settlement", "network", "reserves")
 """Of a result. The first clients refuse them, so the API gives them only when asked."""
 
 
@@ -131,6 +131,15 @@ class NetworkResult(Model):
     """The grid with each home by itself, as in the result's `alone`."""
 
 
+class Reserve(Model):
+    """What was kept free below a limit. A plan that cannot keep that, but keeps the limit, is feasible."""
+
+    group: str | None
+    """Null for the market's limits."""
+    import_kw: float
+    export_kw: float
+
+
 class Unconfirmed(Model):
     """A home that did not confirm a schedule. Its entry in `households` is what was assumed."""
 
@@ -193,6 +202,7 @@ class Result(Model):
     """Whether `discomfort` holds money too: the homes' tariffs, wear, starts and fuel."""
     settlement: Settlement | None = None
     network: NetworkResult | None = None
+    reserves: list[Reserve] | None = None
     stopped_by: str = "converged"
     fallbacks: int = 0
     """Solves that the fast solver left to the exact one."""

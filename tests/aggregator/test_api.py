@@ -238,6 +238,7 @@ def test_new_fields_are_given_only_when_asked_for(aggregator, finished):
         "own_costs",
         "settlement",
         "network",
+        "reserves",
     }
     assert "settle" not in fields("request") and "payment" not in fields("households/h1")
 

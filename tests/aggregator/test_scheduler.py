@@ -132,3 +132,22 @@ def test_a_price_file_is_read_anew_for_each_run(desk, tmp_path):
     settings.write_text("schedules: {s: {timezone: Berlin}}")
     with pytest.raises(InputError, match=r"schedules\.yaml.*Europe/Berlin"):
         desk.scheduler(schedules=settings)
+
+
+def test_a_metered_total_that_strays_brings_one_replan(desk):
+    desk.put(replan_at_kw=5)
+    strayed = {0.2: 4.9, 0.3: -5.0, 0.4: 9.0}
+    scheduler = Scheduler(
+        Settings(),
+        Schedules(desk.engine),
+        desk.prices,
+        desk.runs,
+        strayed_kw=lambda now, since: next(kw for hour, kw in strayed.items() if at(hour) == now),
+    )
+    scheduler.tick(at(0.1))
+    desk.runs.cancel(desk.runs.page(None, 1, 0).items[0].id)
+    counts = []
+    for hour in strayed:
+        scheduler.tick(at(hour))
+        counts.append(len(desk.queued()))
+    assert counts == [1, 2, 2]

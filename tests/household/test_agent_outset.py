@@ -174,13 +174,13 @@ def test_after_a_gap_a_battery_holds_what_its_last_commit_left(agent):
     assert agent.state(50, 50).of("wall").stored_kwh == approx(8, abs=0.01)
 
 
-def test_the_safe_schedule_carries_on_and_heeds_a_measurement_from_the_next_slot(agent):
+def test_the_safe_schedule_carries_on_and_heeds_a_surprising_measurement_at_once(agent):
     agent.run(0)
     schedule = Schedule(HOME, CommitStore(agent.folder), agent.measurements)
     assert schedule.at(agent.clock.at(24)).power_kw["wall"] == approx(0, abs=0.01)
     agent.measure(24.5, "wall", stored_kwh=6)
-    assert schedule.at(agent.clock.at(24.9)).power_kw["wall"] == approx(0, abs=0.01)
-    assert schedule.at(agent.clock.at(25)).power_kw["wall"] == approx(2, abs=0.01)
+    assert schedule.at(agent.clock.at(24.9)).power_kw["wall"] == approx(2, abs=0.01)
+    assert schedule.at(agent.clock.at(25)).power_kw["wall"] == approx(0, abs=0.01)
     restarted = Schedule(HOME, CommitStore(agent.folder))
     assert [restarted.at(agent.clock.at(hour)).power_kw["washer"] for hour in (35.5, 36)] == [2, 0]
     assert agent.state(36, 36).of("washer").energy_done_kwh == 4

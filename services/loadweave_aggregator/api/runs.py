@@ -74,11 +74,11 @@ async def get_iterations(
 def get_result(service: Served, run: RunId, households: bool = True, extended: bool = False) -> Response:
     """Also for a run that failed on a grid limit. With `households=false` that list is empty.
 
-    `alone`, `own_costs`, `settlement` and `network` are given with `extended=true`, or if the run was asked
-    to settle or has a network.
+    `alone`, `own_costs`, `settlement`, `network` and `reserves` are given with `extended=true`, or if the run
+    was asked to settle, or has a network or a reserve.
     """
     result = service.runs.summary(run)
-    if not extended and not result.get("settlement") and not result.get("network"):
+    if not extended and not any(map(result.get, ("settlement", "network", "reserves"))):
         result = {name: value for name, value in result.items() if name not in EXTENDED_FIELDS}
     if households:
         found = service.runs.profiles(run)

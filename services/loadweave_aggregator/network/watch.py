@@ -11,6 +11,7 @@ from loadweave.market import LIMIT_TOLERANCE_KW, Supply
 from loadweave.model import Floats, Ints
 from loadweave_aggregator.network.model import GroupLimit, Limit, NetworkModel, group_limits
 from loadweave_aggregator.network.weights import Share, Weights
+from loadweave_aggregator.reserves import Reserves
 
 
 class ShadowPrices(NamedTuple):
@@ -22,7 +23,9 @@ class ShadowPrices(NamedTuple):
 
 
 class Watch:
-    def __init__(self, model: NetworkModel, supply: Supply, planned: Ints, assumed_kw: Floats) -> None:
+    def __init__(
+        self, model: NetworkModel, supply: Supply, planned: Ints, assumed_kw: Floats, reserves: Reserves
+    ) -> None:
         """Homes that are not `planned` draw their rows of `assumed_kw`, where they are connected.
 
         `supply` is the whole fleet's. Its limits are watched here like those of a group.
@@ -31,7 +34,10 @@ class Watch:
         self._number = np.full(len(assumed_kw), -1)
         self._number[planned] = np.arange(len(planned))
         market = group_limits("market", np.arange(len(assumed_kw)), supply.high_kw, -supply.low_kw)
-        self._groups, self._markets = [*market, *model.group_limits], len(market)
+        self._groups, self._markets = (
+            [*market, *(_drawn_in(group, reserves) for group in model.group_limits)],
+            len(market),
+        )
         self._members = Weights([_share(group) for group in self._groups], len(assumed_kw))
         self._bounds_kw = np.array([group.bound_kw for group in self._groups]).reshape(-1, len(supply.c1))
         self._group_places = np.full(len(self._groups), -1)
@@ -92,6 +98,11 @@ class Watch:
     def _of_the_planned(self, share: Share) -> Share:
         numbers = self._number[share.homes]
         return Share(numbers[numbers >= 0], share.weights[numbers >= 0])
+
+
+def _drawn_in(group: GroupLimit, reserves: Reserves) -> GroupLimit:
+    reserve_kw = reserves.get(group.limit.place, (0.0, 0.0))[group.sign < 0]
+    return group._replace(bound_kw=np.maximum(group.bound_kw - reserve_kw, 0.0))
 
 
 def _share(group: GroupLimit) -> Share:

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -53,6 +53,11 @@ class Entry:
     @cached_property
     def row_of(self) -> dict[str, int]:
         return {id: row for row, id in enumerate(self.ids)}
+
+    def as_sent(self) -> "Entry":
+        """Without the homes' own amendments."""
+        confirmed = (self.sent_round >= 0) & ~self.unsure
+        return replace(self, net_kw=np.where(confirmed[:, None], self.sent_kw, self.net_kw))
 
     def send(self, rows: Ints, rounds: Ints, net_kw: Floats) -> None:
         self.sent_kw[rows], self.sent_round[rows], self.unsure[rows] = net_kw, rounds, True

@@ -35,10 +35,15 @@ class Commitment(Model):
     warnings: list[PlanWarning]
     recalled_at: datetime | None = None
     """The plan ended then. It is kept only for the state in which it left the devices."""
+    amends: str | None = None
+    """In one home's own amendment of a commit: that commit's run. The next two go with it."""
+    ends_at: datetime | None = None
+    whole_kw: list[float] | None = None
+    """The home's profile over the commit's whole horizon, as amended."""
 
     @property
     def end(self) -> datetime:
-        return self.recalled_at or self.horizon.start + self.horizon.slots * self.horizon.step
+        return self.recalled_at or self.ends_at or self.horizon.start + self.horizon.slots * self.horizon.step
 
     @property
     def safe(self) -> bool:
@@ -72,7 +77,7 @@ class Commitment(Model):
 
     def displaces(self, old: "Commitment", now: datetime) -> bool:
         """Whether an older one has nothing left to do or to tell, for the homes that both have."""
-        if self.recalled_at:
+        if self.recalled_at or self.amends:
             return False
         if not old.real:
             return not self.safe
@@ -137,6 +142,7 @@ class CommitStore:
 
         A safe schedule is, since there is nothing else to follow.
         """
+        renewed = set(new.plans)
         if earlier := self.of_run(new.run):
             new = new.amending(earlier)
         kept = [new]
@@ -146,8 +152,20 @@ class CommitStore:
             for newer in kept[spared:]:
                 if newer.displaces(old, now):
                     old = old.without(newer.plans)
-            if old.households and old.run != new.run:
+            if (
+                old.households
+                and old.run != new.run
+                and not (old.amends == new.run and old.plans.keys() & renewed)
+            ):
                 kept.append(old)
+        # An amendment lies on its commit, and lasts no longer.
+        holders = {(each.run, home) for each in kept for home in each.plans}
+        amendments = [each for each in kept if each.amends == new.run]
+        kept = amendments + [
+            each
+            for each in kept
+            if each.amends is None or (each.amends != new.run and (each.amends, *each.plans) in holders)
+        ]
         try:
             self._replace(kept[::-1], None if new.safe else lambda path: _write_plans(path, new))
         except OSError:
@@ -155,18 +173,39 @@ class CommitStore:
                 raise
             self.commitments = kept[::-1]
 
+    def amend(self, amendment: Commitment) -> None:
+        """The household's wish is followed even if it cannot be stored."""
+        kept = [each for each in self.commitments if each.run != amendment.run]
+        kept.insert(
+            1 + next(place for place, each in enumerate(kept) if each.run == amendment.amends), amendment
+        )
+        self.commitments = kept
+        with suppress(OSError):
+            self._save_state(kept)
+
+    def holding(self, run: str, home: str) -> list[float] | None:
+        """The profile that a home has from a run, with its own amendments."""
+        commit, amendment = self.of_run(run), self.of_run(f"{run}/{home}")
+        if commit is None or commit.recalled_at or home not in commit.plans:
+            return None
+        return amendment.whole_kw if amendment else commit.plans[home].net_kw
+
     def recall(self, run: str, now: datetime) -> None:
         """Drops a run's plan from now on. Raises OSError, and changes nothing, if that cannot be stored."""
         recalled = self.of_run(run)
         if recalled is None or recalled.recalled_at:
             return
         place, begun = self.commitments.index(recalled), recalled.real and recalled.horizon.start < now
-        older, newer = self.commitments[:place], self.commitments[place + 1 :]
+        older, later = self.commitments[:place], self.commitments[place + 1 :]
+        newer = [each for each in later if each.amends != run]
         if begun:  # What it replaced no longer fits the devices' state.
             older = [old.without(recalled.plans) if recalled.displaces(old, now) else old for old in older]
-            older.append(recalled._with(recalled_at=min(now, recalled.end)))
+            ended = [recalled, *(each for each in later if each.amends == run)]
+            older += [each._with(recalled_at=min(now, each.end)) for each in ended]
         kept = [each for each in (*older, *newer) if each.households]
-        last = next((each for each in reversed(kept) if not each.safe and not each.recalled_at), None)
+        last = next(
+            (each for each in reversed(kept) if not (each.safe or each.recalled_at or each.amends)), None
+        )
         self._replace(kept, lambda path: _write_plans(path, last) if last else path.unlink(missing_ok=True))
 
     def _replace(self, commitments: list[Commitment], publish: Callable[[Path], None] | None) -> None:

@@ -10,6 +10,7 @@ from loadweave import topics
 from loadweave.link import Endpoint, Link
 from loadweave.messages import (
     Ack,
+    Answer,
     Ask,
     Bound,
     Certify,
@@ -23,9 +24,10 @@ from loadweave.messages import (
     Reply,
     Request,
     RollCall,
-    Table,
 )
 from loadweave.result import HouseholdPlan, PlanWarning
+from loadweave_household.agent.amending import Amender
+from loadweave_household.agent.circumstances import Circumstances
 from loadweave_household.agent.commits import Commitment, CommitStore
 from loadweave_household.agent.grid_meter import GridMeter
 from loadweave_household.agent.hosted import HostedRun, Prepare, same_profile
@@ -55,17 +57,22 @@ class Gateway:
         clock: Clock = utc_now,
         on_tick: Callable[[], None] | None = None,
         grid_meter: GridMeter | None = None,
+        report_metered: bool = True,
+        known: Circumstances | None = None,
     ) -> None:
         """`on_tick` runs on the solving thread, after each request and twice a second between them.
 
-        With a `grid_meter`, its means go to the aggregator.
+        Base loads learn from a `grid_meter`, and with `report_metered` its means go to the aggregator.
+        `known` has its own measurements.
         """
-        self._grid_meter = grid_meter
+        self._grid_meter, self._reports = grid_meter, report_metered
         self._households = sorted(households, key=lambda household: household.id)
         self._name = topics.check_name(name)
         self._commits = commits
         self._prepare = prepare
-        self._measurements = measurements or Measurements()
+        self._known = known or Circumstances(measurements or Measurements())
+        self._by_id = {household.id: household for household in households}
+        self._amender = Amender(self._by_id, commits, self._known)
         self._clock = clock
         self._on_tick = on_tick
         self._run: HostedRun | None = None
@@ -129,7 +136,8 @@ class Gateway:
                         self._commit(commit)
                     case Check() as check:
                         self._check(check)
-                self._report_readings()
+                self._take_readings()
+                self._amend()
                 if self._on_tick:
                     self._on_tick()
             except Exception:
@@ -138,14 +146,14 @@ class Gateway:
     def _hosted(self, request: Request) -> HostedRun:
         if self._run is None or self._run.id != request.run:
             self._run = None  # Frees the last run's plans first.
-            outset = Outset(request.horizon, self._clock(), self._commits, self._measurements)
-            self._run = HostedRun(self._households, request, self._prepare, outset)
+            outset = Outset(request.horizon, self._clock(), self._commits, self._known.measurements)
+            self._run = HostedRun(self._households, request, self._prepare, outset, self._known)
             log.info("joined a run", extra={"run": request.run})
             self._compare_with_the_enrolment(request)
         return self._run
 
     def _compare_with_the_enrolment(self, request: Request) -> None:
-        hosted, asked = {household.id for household in self._households}, set(request.homes)
+        hosted, asked = set(self._by_id), set(request.homes)
         for homes, problem in (
             (asked - hosted, "the aggregator has enrolled homes that this gateway does not host"),
             (
@@ -156,7 +164,7 @@ class Gateway:
             if homes:
                 log.warning(problem, extra={"count": len(homes), "homes": sorted(homes)[:5]})
 
-    def _send(self, answer: type[Table], request: Table, **fields: Any) -> None:
+    def _send(self, answer: type[Answer], request: Request, **fields: Any) -> None:
         if fields["homes"]:
             for payload in answer.pack(run=request.run, **fields):
                 self._link.publish(topics.from_client(self._name, answer.kind), payload)
@@ -219,15 +227,23 @@ class Gateway:
         if check.recalled:
             self._commits.recall(check.run, self._clock())
             log.info("dropped a plan that was recalled", extra={"run": check.run})
-        stored = self._commits.of_run(check.run)
-        plans = stored.plans if stored and not stored.recalled_at else {}
-        net_kw = [plans[home].net_kw if home in plans else None for home in check.homes]
-        self._send(Holding, check, homes=check.homes, net_kw=net_kw)
+        self._tell_holdings(check.run, check.homes)
 
-    def _report_readings(self) -> None:
-        if self._grid_meter and self._link.ready.is_set():
-            for fields in self._grid_meter.due(self._clock()):
-                self._link.publish(topics.from_client(self._name, Metered.kind), Metered.encode(**fields))
+    def _tell_holdings(self, run: str, homes: list[str]) -> None:
+        net_kw = [self._commits.holding(run, home) for home in homes]
+        for payload in Holding.pack(run=run, homes=homes, net_kw=net_kw):
+            self._link.publish(topics.from_client(self._name, Holding.kind), payload)
+
+    def _amend(self) -> None:
+        for run, home in self._amender.amend(self._clock()):
+            self._tell_holdings(run, [home])
+
+    def _take_readings(self) -> None:
+        due = self._grid_meter.due(self._clock()) if self._grid_meter else {}
+        self._known.base_loads.learn(due, self._by_id, self._commits)
+        for home, (start, means) in due.items() if self._reports else ():
+            payload = Metered.encode(homes=[home], start=start, net_kw=[means])
+            self._link.publish(topics.from_client(self._name, Metered.kind), payload)
 
     def _acknowledge(self, commit: Commit, confirmed: list[bool]) -> None:
         stored = self._commits.of_run(commit.run)

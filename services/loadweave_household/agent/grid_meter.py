@@ -3,7 +3,7 @@
 import threading
 from collections import defaultdict
 from datetime import UTC, datetime
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import AwareDatetime, Field, StrictFloat
 
@@ -58,9 +58,9 @@ class GridMeter:
         with self._lock:
             self._changed_from = {home: min(samples) for home, samples in self._samples.items() if samples}
 
-    def due(self, now: datetime) -> list[dict[str, Any]]:
-        """The fields of a `Metered` for each home with finished periods that have not been reported."""
-        end, messages = _period(now.timestamp()), []
+    def due(self, now: datetime) -> dict[str, tuple[datetime, list[float | None]]]:
+        """By home, the finished periods that have not been reported: when they start, and their means."""
+        end, messages = _period(now.timestamp()), {}
         with self._lock:
             for home, since in self._changed_from.items():
                 if (first := max(_period(since), end - KEPT_S)) < end:
@@ -68,9 +68,7 @@ class GridMeter:
                     self._samples[home], self._changed_from[home] = kept, end
                     means = _means(kept, first, end)
                     if any(kw is not None for kw in means):
-                        messages.append(
-                            {"homes": [home], "start": datetime.fromtimestamp(first, UTC), "net_kw": [means]}
-                        )
+                        messages[home] = datetime.fromtimestamp(first, UTC), means
         return messages
 
 

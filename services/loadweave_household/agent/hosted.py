@@ -4,7 +4,7 @@ import logging
 import os
 import pickle
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,9 @@ from loadweave.messages import MAX_REASON_LENGTH, Ask, Certify, Request, as_matr
 from loadweave.model import Floats
 from loadweave.result import HouseholdPlan, PlanWarning
 from loadweave.rounds import Replies, Signal
+from loadweave_household.agent.circumstances import Circumstances
 from loadweave_household.agent.outset import Outset
+from loadweave_household.agent.schedule import alone_price
 from loadweave_household.fleet import Compared, Fleet
 from loadweave_household.home import Home
 from loadweave_household.household import Household
@@ -36,10 +38,11 @@ log = logging.getLogger(__name__)
 class _Group:
     """A fleet, and each home's place in it."""
 
-    def __init__(self, homes: list[Home], slots: int) -> None:
-        self.homes = homes
+    def __init__(self, homes: list[Home], slots: int, opted_out: Mapping[str, float]) -> None:
+        self.homes, self._opted_out = homes, opted_out
         self.index = {home.id: index for index, home in enumerate(homes)}
         self.fleet = Fleet(homes)
+        self.fleet.opted_out = {self.index[id]: price for id, price in opted_out.items() if id in self.index}
         self.fleet.use_spare_time()
         self._latest_kw = np.zeros((len(homes), slots))
 
@@ -75,28 +78,37 @@ class _Group:
                 sound.append(home)
             except Exception as error:
                 _log_dropped(home.id, error)
-        return _Group(sound, ask.horizon.slots)
+        return _Group(sound, ask.horizon.slots, self._opted_out)
 
 
 class HostedRun:
     """A home that cannot be prepared or solved is left out, and its neighbours go on."""
 
     def __init__(
-        self, households: Sequence[Household], request: Request, prepare: Prepare, outset: Outset
+        self,
+        households: Sequence[Household],
+        request: Request,
+        prepare: Prepare,
+        outset: Outset,
+        known: Circumstances | None = None,
     ) -> None:
         self.id = request.run
         self.read_at = outset.now
         self.began: dict[str, HomeState] = {}
         self.flat_price: float | None = None
         homes, outdoor_c = [], np.array(request.outdoor_c)
+        known, opted_out = known or Circumstances(), {}
         for household in households:
             try:
+                if known.overrides.opted_out(household.id, request.horizon.start):
+                    opted_out[household.id] = alone_price(household, None)
+                household = known.applied(household, request.horizon)
                 if state := outset.state(household):
                     self.began[household.id] = state
                 homes.append(prepare(household, request.horizon, outdoor_c, state))
             except Exception as error:
                 _log_dropped(household.id, error)
-        self._group = _Group(homes, request.horizon.slots)
+        self._group = _Group(homes, request.horizon.slots, opted_out)
         self._answered_by: dict[int, _Group] = {}
         self._fallbacks: dict[int, int] = {}
 

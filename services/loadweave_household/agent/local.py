@@ -2,19 +2,28 @@
 
 import logging
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING, Self
 
 from loadweave.errors import InputError
 from loadweave.link import Endpoint, Link
 from loadweave_household.agent.grid_meter import GridMeter
 from loadweave_household.agent.home_assistant import OFFLINE, ONLINE, HomeAssistant
-from loadweave_household.agent.local_topics import ANY_GRID_POWER, ANY_MEASUREMENT, ROOT, safe_id
+from loadweave_household.agent.local_topics import (
+    ANY_GRID_POWER,
+    ANY_MEASUREMENT,
+    ANY_OVERRIDE,
+    ROOT,
+    safe_id,
+)
 from loadweave_household.agent.measurements import Clock, Measurements, utc_now
 from loadweave_household.household import Household
 
 if TYPE_CHECKING:
     from loadweave_household.agent.schedule import Setpoints
+
+OnOverride = Callable[[Household, str | None, bytes, datetime], None]
 
 log = logging.getLogger(__name__)
 
@@ -30,8 +39,9 @@ class LocalBroker:
         assistant: HomeAssistant | None = None,
         clock: Clock = utc_now,
         grid_meter: GridMeter | None = None,
+        on_override: OnOverride | None = None,
     ) -> None:
-        self._grid_meter = grid_meter
+        self._grid_meter, self._on_override = grid_meter, on_override
         self._households = {safe_id(household.id): household for household in households}
         self._measurements = measurements
         self._assistant = assistant
@@ -44,7 +54,12 @@ class LocalBroker:
         self._link = Link(
             endpoint,
             f"loadweave-{name}",
-            subscriptions=[ANY_MEASUREMENT, *([ANY_GRID_POWER] if grid_meter else []), *of_assistant],
+            subscriptions=[
+                ANY_MEASUREMENT,
+                *([ANY_GRID_POWER] if grid_meter else []),
+                *(ANY_OVERRIDE if on_override else ()),
+                *of_assistant,
+            ],
             on_message=self._receive,
             on_retained=lambda topic, payload: self._receive(topic, payload, retained=True),
             on_ready=self._forgotten.set,
@@ -73,7 +88,7 @@ class LocalBroker:
             self._sent, self._shown = payloads, now
 
     def _receive(self, topic: str, payload: bytes, *, retained: bool = False) -> None:
-        if topic.startswith(ROOT) and topic.endswith("/measured"):
+        if topic.startswith(ROOT) and topic.endswith(("/measured", "/override")):
             self._measure(topic, payload, retained)
         elif self._assistant and topic == self._assistant.birth_topic:
             if payload == ONLINE and not retained:
@@ -82,7 +97,7 @@ class LocalBroker:
             self._link.publish(topic, b"")  # Deletes the sensor of a device that the home no longer has.
 
     def _measure(self, topic: str, payload: bytes, retained: bool) -> None:
-        home_id, _, device_id = topic.removeprefix(f"{ROOT}/").removesuffix("/measured").partition("/")
+        home_id, _, device_id = topic.removeprefix(f"{ROOT}/").rpartition("/")[0].partition("/")
         household = self._households.get(home_id)
         if household is None:  # Another agent may serve it.
             log.debug("a measurement is for another home", extra={"topic": topic})
@@ -90,7 +105,13 @@ class LocalBroker:
         names = {safe_id(device.name): device.name for device in household.devices}
         subject = household.id, names.get(device_id)
         try:
-            if self._grid_meter and topic == f"{ROOT}/{home_id}/measured":
+            if self._on_override and topic.endswith("/override") and (not device_id or device_id in names):
+                if retained:
+                    raise InputError(
+                        "an override must not be retained, or it would be obeyed again at each start"
+                    )
+                self._on_override(household, names.get(device_id), payload, self._clock())
+            elif self._grid_meter and topic == f"{ROOT}/{home_id}/measured":
                 self._grid_meter.add(household, payload, self._clock(), retained=retained)
             elif device_id in names:
                 self._measurements.add(household, names[device_id], payload, self._clock(), retained=retained)
@@ -99,5 +120,8 @@ class LocalBroker:
             self._refusals.pop(subject, None)
         except InputError as error:
             if self._refusals.get(subject) != str(error):  # A broken sensor repeats itself.
-                log.warning("a measurement was refused", extra={"topic": topic, "why": str(error)})
+                log.warning(
+                    "an override was refused" if topic.endswith("/override") else "a measurement was refused",
+                    extra={"topic": topic, "why": str(error)},
+                )
             self._refusals[subject] = str(error)

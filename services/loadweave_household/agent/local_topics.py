@@ -5,6 +5,7 @@ import re
 ROOT = "loadweave/home"
 ANY_MEASUREMENT = f"{ROOT}/+/+/measured"
 ANY_GRID_POWER = f"{ROOT}/+/measured"
+ANY_OVERRIDE = (f"{ROOT}/+/override", f"{ROOT}/+/+/override")
 
 _UNSAFE = re.compile(r"[^\w-]|(?<!\w)-|-(?!\w)", re.ASCII)
 

@@ -49,6 +49,8 @@ class Measurements:
         self._too_old = f"more than {max_age_minutes:g} minutes old"
         self._readings: dict[tuple[str, str], list[Reading]] = {}
         self._lock = threading.Lock()
+        self.edition = 0
+        """Rises with each reading."""
 
     def add(
         self, household: Household, device: str, payload: bytes, now: datetime, *, retained: bool = False
@@ -70,6 +72,15 @@ class Measurements:
         with self._lock:
             held = self._readings.get((household.id, device), [])
             self._readings[household.id, device] = _latest([*held, Reading(min(at, now), now, state)])
+            self.edition += 1
+
+    def homes(self) -> set[str]:
+        with self._lock:
+            return {home for home, _ in self._readings}
+
+    def of(self, home: str, device: str, now: datetime) -> list[Reading]:
+        with self._lock:
+            return [each for each in self._readings.get((home, device), ()) if now - each.at <= self._max_age]
 
     def fresh(self, now: datetime) -> dict[tuple[str, str], list[Reading]]:
         """By home and device, the oldest first. Those that have grown too old are forgotten."""

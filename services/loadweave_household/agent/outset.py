@@ -46,7 +46,7 @@ class Outset:
             readings = [_unused(each, basis) for each in self._readings.get((household.id, device.name), ())]
             if readings and (known := self._at_the_start(household, device, readings)) != UNKNOWN:
                 measured[device.name] = known
-        state = _planned(household, basis, self._start).merge(HomeState(devices=measured))
+        state = planned_state(household, basis, self._start).merge(HomeState(devices=measured))
         return state if state.devices else None
 
     def _at_the_start(self, household: Household, device: Device, readings: list[Reading]) -> DeviceState:
@@ -57,7 +57,9 @@ class Outset:
             known = known.merge(reading.state)
             for since, until in pairwise(self._changes_of_plan(household.id, *span)):
                 followed = self._commits.in_force(household.id, since)
-                before, after = (_planned(alone, followed, each).of(device.name) for each in (since, until))
+                before, after = (
+                    planned_state(alone, followed, each).of(device.name) for each in (since, until)
+                )
                 if known != UNKNOWN:
                     known = device.project(known, Stretch(before, after, (until - since) / HOUR, soon))
         return known
@@ -67,7 +69,7 @@ class Outset:
         return sorted({since, until, *(edge for edge in edges if since < edge < until)})
 
 
-def _planned(household: Household, commitment: Commitment | None, moment: datetime) -> HomeState:
+def planned_state(household: Household, commitment: Commitment | None, moment: datetime) -> HomeState:
     if commitment is None:
         return HomeState()
     plan, began = commitment.plans[household.id], commitment.began.get(household.id)

@@ -1,19 +1,20 @@
 """What each device should do now, with or without an aggregator."""
 
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from datetime import datetime
 from typing import Any, Literal
 
 import numpy as np
 
 from loadweave.errors import LoadweaveError
-from loadweave.horizon import Horizon, time_zone
+from loadweave.horizon import Horizon
 from loadweave.problem import Problem
 from loadweave.result import HouseholdPlan
 from loadweave.rounds import Signal
+from loadweave_household.agent.circumstances import Circumstances
 from loadweave_household.agent.commits import Commitment, CommitStore
+from loadweave_household.agent.local_clock import local_day
 from loadweave_household.agent.measurements import Measurements
-from loadweave_household.agent.outset import Outset
 from loadweave_household.billing import OwnTariff
 from loadweave_household.devices.base import Device
 from loadweave_household.fleet import Fleet
@@ -56,11 +57,13 @@ class Schedule:
         measurements: Measurements | None = None,
         *,
         timezone: str | None = None,
+        known: Circumstances | None = None,
     ) -> None:
-        """Without a `timezone`, the machine's clock is the local one."""
+        """Without a `timezone`, the machine's clock is the local one. `known` has its own measurements."""
         self._household = household
         self._commits = commits
-        self._measurements = measurements or Measurements()
+        self._known = known or Circumstances(measurements or Measurements())
+        self._measurements = self._known.measurements
         self._timezone = timezone
         self._has_planned = False  # A stored safe schedule may be that of other devices.
 
@@ -74,26 +77,33 @@ class Schedule:
         return Setpoints("safe" if followed.safe else "commit", horizon, plan, _slot(horizon, now))
 
     def _is_outdated(self, safe: Commitment, now: datetime) -> bool:
-        """A measurement takes effect at the next edge of a slot."""
+        """A wish or a surprise takes effect at once, and any other measurement at the next edge of a slot."""
         edge = safe.horizon.local_time(_slot(safe.horizon, now))
         readings = (each for held in self._measurements.fresh(now).values() for each in held)
         is_news = any(each.received_at > safe.read_at for each in readings)
-        return not self._has_planned or (is_news and edge > safe.read_at)
+        if not self._has_planned or (is_news and edge > safe.read_at):
+            return True
+        return self._known.news(self._household, safe, now) is not None
 
     def _plan_alone(self, now: datetime) -> Commitment:
         begun = (each for each in self._commits.of_home(self._household.id) if each.horizon.start <= now)
         last = max(begun, key=lambda each: each.real, default=None)
-        pattern = Problem(horizon=last.horizon, outdoor_c=last.outdoor_c) if last else self._local_day(now)
+        pattern = (
+            Problem(horizon=last.horizon, outdoor_c=last.outdoor_c)
+            if last
+            else local_day(now, self._timezone)
+        )
         passed = _slot(pattern.horizon, now)
         start = pattern.horizon.start + passed * pattern.horizon.step
         horizon = pattern.horizon.model_copy(update={"start": start})
         outdoor_c = np.roll(pattern.outdoor(), -passed)
         lists_from = (last and last.lists_from) or pattern.horizon.start
-        household = _rotated(self._household, (start - lists_from) // horizon.step)
-        state = Outset(horizon, now, self._commits, self._measurements).state(self._household)
+        known = self._known
+        household = known.applied(rotated(self._household, (start - lists_from) // horizon.step), horizon)
+        state = known.state(known.overrides.applied(self._household, horizon), horizon, now, self._commits)
         home = prepare(household, horizon, outdoor_c, state)
-        fleet, price = Fleet([home]), (last and last.flat_price) or DEFAULT_FLAT_PRICE
-        prices = np.full(horizon.slots, 0.0 if household.tariff else price)
+        fleet, price = Fleet([home]), alone_price(None, last)
+        prices = np.full(horizon.slots, alone_price(household, last))
         if not fleet.respond(Signal(prices), 0).answered.all():
             raise LoadweaveError(f"household {home.id!r}: no safe schedule was found")
         plan, warnings = home.report(fleet.plan(0, 0))
@@ -109,21 +119,20 @@ class Schedule:
             warnings=warnings,
         )
 
-    def _local_day(self, now: datetime) -> Problem:
-        local = now.astimezone(time_zone(self._timezone) if self._timezone else None)
-        start, end = (datetime.combine(local + timedelta(days), time(), local.tzinfo) for days in (0, 1))
-        hours = -int((start.timestamp() - end.timestamp()) // 3600)
-        return Problem(horizon=Horizon(start=start, slot_minutes=60, slots=hours, timezone=self._timezone))
+
+def alone_price(household: Household | None, last: Commitment | None) -> float:
+    """The flat price at which a home plans by itself. One with a tariff needs none."""
+    return 0.0 if household and household.tariff else (last and last.flat_price) or DEFAULT_FLAT_PRICE
 
 
 def _slot(horizon: Horizon, now: datetime) -> int:
     return (now - horizon.start) // horizon.step
 
 
-def _rotated(value: Any, slots: int) -> Any:
+def rotated(value: Any, slots: int) -> Any:
     """A household or a part of one, whose lists with a value per slot begin that much later, and wrap."""
     if isinstance(value, Household | Device | OwnTariff):
-        return value.model_copy(update={name: _rotated(each, slots) for name, each in value})
+        return value.model_copy(update={name: rotated(each, slots) for name, each in value})
     if isinstance(value, list) and value and isinstance(value[0], float):
         return np.roll(value, -slots).tolist()
-    return type(value)(_rotated(each, slots) for each in value) if isinstance(value, list | tuple) else value
+    return type(value)(rotated(each, slots) for each in value) if isinstance(value, list | tuple) else value

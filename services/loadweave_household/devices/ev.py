@@ -23,7 +23,7 @@ from loadweave_household.devices.base import (
 )
 from loadweave_household.devices.stays import MAX_STAYS, NO_STAY, Stay, Stays, stays_on
 from loadweave_household.devices.storage import Storage
-from loadweave_household.tasks import Costs
+from loadweave_household.tasks import Costs, Reservoir
 
 
 class ElectricVehicle(Storage, Windowed, Switched):
@@ -53,7 +53,7 @@ class ElectricVehicle(Storage, Windowed, Switched):
             return stays_on(timeline.horizon, self.window, self.days, self.stays)
         return super().calendar(timeline)
 
-    def _terms(self, timeline: Timeline, occurrence: Occurrence) -> tuple[float, float]:
+    def terms(self, timeline: Timeline, occurrence: Occurrence) -> tuple[float, float]:
         """The kWh with which it arrives, and with which it must leave."""
         days = self.calendar(timeline)
         stay = days.stay_of(occurrence) if isinstance(days, Stays) else None
@@ -86,7 +86,7 @@ class ElectricVehicle(Storage, Windowed, Switched):
     def _session(self, timeline: Timeline, occurrence: Occurrence, state: DeviceState) -> Session:
         """A session that outlasts the horizon must gain its share of the energy, by time."""
         first, stop = span = occurrence.whole_slots(timeline.slots)
-        (initial_kwh, target_kwh), leaves = self._terms(timeline, occurrence), math.floor(occurrence.closes)
+        (initial_kwh, target_kwh), leaves = self.terms(timeline, occurrence), math.floor(occurrence.closes)
         initial_kwh = initial_kwh if state.stored_kwh is None else state.stored_kwh
         if leaves > timeline.slots:
             share = (stop - first) / (leaves - first)
@@ -95,28 +95,45 @@ class ElectricVehicle(Storage, Windowed, Switched):
             return Session(occurrence, first, stop, None, initial_kwh, target_kwh)
         was_on = bool(state.running) and first == 0
         task = self.reservoir(timeline, span, initial_kwh, target_kwh, self.discharge_kw, was_on=was_on)
+        days = self.calendar(timeline)
+        if (
+            isinstance(days, Stays)
+            and (stay := days.stay_of(occurrence))
+            and stay.at_once
+            and self.charge_kw[1]
+        ):
+            due_kwh = self.terms(timeline, occurrence)[1]
+            task = self._flat_out(
+                timeline, span, initial_kwh, max(due_kwh, min(initial_kwh, self.max_kwh)), was_on
+            )
         return Session(occurrence, first, stop, task, initial_kwh, target_kwh)
 
     def _overdue(
         self, timeline: Timeline, missed: Occurrence, stop: int, state: DeviceState
     ) -> list[Session]:
         """Past its deadline it may leave at any moment, so it charges flat out and gives nothing back."""
-        (least_kw, most_kw), (stored_kwh, due_kwh) = self.charge_kw, self._terms(timeline, missed)
+        stored_kwh, due_kwh = self.terms(timeline, missed)
         stored_kwh = stored_kwh if state.stored_kwh is None else state.stored_kwh
-        if stored_kwh >= due_kwh - TOLERANCE or not stop or not most_kw:
+        if stored_kwh >= due_kwh - TOLERANCE or not stop or not self.charge_kw[1]:
             return []
-        task = self.reservoir(timeline, (0, stop), stored_kwh, due_kwh, None, was_on=bool(state.running))
-        elapsed = np.arange(1, stop + 1)
+        task = self._flat_out(timeline, (0, stop), stored_kwh, due_kwh, bool(state.running))
+        return [Session(missed, 0, stop, task, stored_kwh)]
+
+    def _flat_out(
+        self, timeline: Timeline, span: tuple[int, int], stored_kwh: float, due_kwh: float, was_on: bool
+    ) -> Reservoir:
+        (least_kw, most_kw), elapsed = self.charge_kw, np.arange(1, span[1] - span[0] + 1)
+        task = self.reservoir(timeline, span, stored_kwh, due_kwh, None, was_on=was_on)
         slots_needed = math.ceil((due_kwh - stored_kwh - TOLERANCE) / (most_kw * task.charge_gain))
         # Each slot leaves enough for those after it to run at the charger's minimum.
         left_kwh = np.maximum(slots_needed - elapsed, 0) * least_kw * task.charge_gain
         low = np.minimum(stored_kwh + elapsed * most_kw * task.charge_gain, due_kwh - left_kwh)
-        return [Session(missed, 0, stop, replace(task, low=np.maximum(low, self.min_kwh)), stored_kwh)]
+        return replace(task, low=np.maximum(low, self.min_kwh))
 
     def judge(self, timeline: Timeline, session: Session, stored_kwh: list[float]) -> list[PlanWarning]:
         warnings = super().judge(timeline, session, stored_kwh)
         if _is_overdue(session):
-            lacking_kwh = self._terms(timeline, session.occurrence)[1] - session.initial
+            lacking_kwh = self.terms(timeline, session.occurrence)[1] - session.initial
             message = f"is past its deadline and lacks {lacking_kwh:.4g} kWh, so it keeps charging"
             warnings.append(self.warning("deadline_missed", message, lacking_kwh))
         return warnings

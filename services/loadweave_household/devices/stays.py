@@ -46,6 +46,8 @@ class Stay(Model):
     initial_kwh: Energy | None = None
     """By default the car's own, like `final_kwh`."""
     final_kwh: Energy | None = None
+    at_once: bool = False
+    """Charge flat out from the start, whatever it costs."""
 
     @model_validator(mode="after")
     def _of_one_kind(self) -> Self:

@@ -81,6 +81,12 @@ class _Prepared:
     ) -> Home:
         home = self._homes.pop(household.id, None)
         same = horizon == self._horizon and horizon.zone == self._horizon.zone
-        if home and same and not state and np.array_equal(outdoor_c, self._outdoor_c):
+        if (
+            home
+            and home.household is household
+            and same
+            and not state
+            and np.array_equal(outdoor_c, self._outdoor_c)
+        ):
             return home
         return prepare(household, horizon, outdoor_c, state)
