@@ -20,4 +20,5 @@ def test_the_examples_on_the_protocol_page_are_valid():
     )
     assert len(examples) >= 7
     for kind, text in examples:
-        assert models[kind].model_validate_json(text, extra="forbid").run == "r1"
+        message = models[kind].model_validate_json(text, extra="forbid")
+        assert message.homes == ["flat 4"] if kind == "metered" else message.run == "r1"
