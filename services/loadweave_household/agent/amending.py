@@ -14,6 +14,7 @@ from loadweave.rounds import Signal
 from loadweave_household.agent.circumstances import Circumstances
 from loadweave_household.agent.commits import Commitment, CommitStore
 from loadweave_household.agent.schedule import alone_price, rotated
+from loadweave_household.devices.ev import ElectricVehicle
 from loadweave_household.fleet import COLD_TRIES, Fleet
 from loadweave_household.home import prepare
 from loadweave_household.household import Household
@@ -85,7 +86,11 @@ class Amender:
                 raise LoadweaveError("no plan was found")
             return home.report(fleet.plan(0, round))
 
-        cars = [each.name for each in household.devices if each.type == "ev" and each.name in changed]
+        cars = [
+            each.name
+            for each in household.devices
+            if isinstance(each, ElectricVehicle) and each.name in changed
+        ]
         plan, _ = nearest(committed_kw)
         # No heater should burn power to stand in for a car that has gone, nor a car take more than it needs.
         lost_kw = np.maximum(np.roll(_power_kw(committed, changed), -passed) - _power_kw(plan, changed), 0.0)
@@ -112,7 +117,7 @@ class Amender:
 
 def _power_kw(plan: HouseholdPlan, names: list[str]) -> Floats:
     own = [device.power_kw for name, device in (plan.devices or {}).items() if name in names]
-    return np.sum([np.zeros(len(plan.net_kw)), *own], axis=0)
+    return np.array(own).reshape(-1, len(plan.net_kw)).sum(axis=0)
 
 
 def _surplus_kw(more_kw: Floats) -> Floats:
