@@ -257,6 +257,6 @@ def test_meters_that_know_nothing_of_payments_are_compared_and_paid(aggregator):
 def test_the_client_takes_answers_with_fields_that_it_does_not_know(aggregator, finished, monkeypatch):
     client = aggregator.client
     answer = aggregator.http.get(f"/v1/runs/{finished.id}").json()
-    newer = answer | {"label": "x", "horizon": answer["horizon"] | {"week": 3}}
+    newer = answer | {"colour": "x", "horizon": answer["horizon"] | {"week": 3}}
     monkeypatch.setattr(client, "_send", lambda *_, **__: json.dumps(newer).encode())
     assert client.run(finished.id) == finished

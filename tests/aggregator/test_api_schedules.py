@@ -46,7 +46,7 @@ def test_a_warm_run_starts_from_the_last_prices_and_resumes_as_it_began(broker, 
     with Aggregator(broker, tmp_path) as aggregator:
         client, meter = aggregator.client, aggregator.meter("north", ["a", "b"])
         last_prices = client.result(aggregator.ended(client.submit(REQUEST).id).id).prices
-        unbroken = history(aggregator, client.submit(NEXT_HOUR | {"warm_start": True}).id)
+        unbroken = history(aggregator, client.submit(NEXT_HOUR | {"warm_start": True, "commit": False}).id)
         assert unbroken[0][0] == approx([*last_prices[1:], last_prices[3] + 0.2])
         assert history(aggregator, client.submit(REQUEST).id)[0][0] == REQUEST["market"]["c1"]
         meter.hold(2)
