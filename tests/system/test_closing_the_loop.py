@@ -148,3 +148,14 @@ def test_a_plan_keeps_its_reserve_free(aggregator, tmp_path):
         request = REQUEST | {"market": {"c1": PRICES, "max_import_kw": 5}, "reserve": 0.99}
         result = completed(aggregator, aggregator.client.submit(request).id)
     assert result.feasible and result.total_kw == approx([0, 0.5, 4.5, 4.5, 4.5, 0], abs=0.02)
+
+
+def test_the_latest_deviation_counts_only_readings_since_the_last_run(aggregator):
+    client, meter, now = aggregator.client, aggregator.meter("gateway", ["a", "b"]), START - 4 * HOUR
+    horizon = {"start": (now - HOUR).isoformat(), "slot_minutes": 60, "slots": 4}
+    completed(aggregator, client.submit({"horizon": horizon, "market": {"c1": 0.2}}).id)
+    planned_kw = client.plan(now - HOUR, 60, 1, household="a").planned_kw[0]
+    report(meter, now - HOUR, ["a", "b"], [[planned_kw] * 11 + [planned_kw + over] for over in (3, -1)])
+    strayed_kw = aggregator.service._strayed_kw
+    assert wait_for(lambda: strayed_kw(now, now - HOUR)) == approx(2)
+    assert strayed_kw(now, now - timedelta(minutes=4)) is None
