@@ -12,7 +12,7 @@ from loadweave.model import Floats
 from loadweave.network import Network
 from loadweave.problem import RunRequest
 from loadweave_aggregator import reserves
-from loadweave_aggregator.in_force import InForce
+from loadweave_aggregator.in_force import InForce, total_kw
 from loadweave_aggregator.store.ledger import Ledger
 from loadweave_aggregator.store.readings import Readings
 
@@ -51,7 +51,7 @@ class Deviations:
             rows = [row_of[home] for home in group.homes if home in row_of]
             places[group.name] = errors_kw[rows], *group.limits_kw(request.horizon)
         return {
-            name: reserves.learnt(_total(own_kw), request.reserve, import_kw, export_kw)
+            name: reserves.learnt(total_kw(own_kw), request.reserve, import_kw, export_kw)
             for name, (own_kw, import_kw, export_kw) in places.items()
         }
 
@@ -69,7 +69,3 @@ def _until(now: datetime, slot_minutes: int, slots: int) -> Horizon:
     step = timedelta(minutes=slot_minutes)
     end = datetime.fromtimestamp(now.timestamp() // step.total_seconds() * step.total_seconds(), UTC)
     return Horizon(start=end - slots * step, slot_minutes=slot_minutes, slots=slots)
-
-
-def _total(errors_kw: Floats) -> Floats:
-    return np.where(np.isfinite(errors_kw).any(axis=0), np.nansum(errors_kw, axis=0), np.nan)

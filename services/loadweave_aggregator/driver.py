@@ -150,9 +150,11 @@ class Driver:
         if ledger is None:
             return None, None
         standing_kw = InForce(ledger.overlapping(request.horizon), ids, request.horizon).net_kw
+        if not request.warm_start:
+            return standing_kw, None
         sources = ledger.completed(request.horizon, WARM_RUNS) or ledger.completed(None, 1)
         warm = None
-        for run in reversed(sources) if request.warm_start else ():
+        for run in reversed(sources):
             profiles, old = runs.profiles(run), runs.request(run)
             plan = WarmStart(np.array(runs.summary(run)["prices"]), profiles.net_kw)
             moved = warm_start(plan, profiles.ids, old, ids, request)

@@ -51,6 +51,11 @@ class InForce:
                 self._open[homes, piece] = False
 
 
+def total_kw(net_kw: Floats) -> Floats:
+    """By slot, the sum over the homes that have a value. NaN where none has."""
+    return np.where(np.isfinite(net_kw).any(axis=0), np.nansum(net_kw, axis=0), np.nan)
+
+
 def off_plan(planned_kw: Floats, metered_kw: Floats) -> Ints:
     """The homes that are far from their plan in three slots or more, and in half of those that have both."""
     known = np.isfinite(planned_kw + metered_kw)

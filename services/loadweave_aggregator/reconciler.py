@@ -92,7 +92,7 @@ class Reconciler:
         if entry := self._ledger.entry(run):
             if entry.recalled and not times:
                 self._doubt_those_beneath(entry)
-            self._ask(entry, _homes(entry, entry.in_doubt))
+            self._ask(entry, entry.homes(entry.in_doubt))
             if not entry.in_doubt.any():
                 with self._ledger.changing(run):
                     pass  # This stores that nothing is in doubt.
@@ -100,7 +100,7 @@ class Reconciler:
 
     def _doubt_those_beneath(self, recalled: Entry) -> None:
         """A home may have thrown away the plans that the recalled one replaced."""
-        homes = set(_homes(recalled, recalled.in_doubt))
+        homes = set(recalled.homes(recalled.in_doubt))
         for older in self._ledger.overlapping(recalled.horizon, before=recalled.run) if homes else ():
             rows = older.held & np.array([id in homes for id in older.ids])
             if rows.any():
@@ -114,10 +114,10 @@ class Reconciler:
         """A home that connects may have lost its plans, or taken one while it was cut off."""
         homes = self._hub.homes_of(self._arrived)
         for entry in filter(None, map(self._ledger.entry, doubted[::-1])):
-            self._ask(entry, homes.intersection(_homes(entry, entry.in_doubt)))
+            self._ask(entry, homes.intersection(entry.homes(entry.in_doubt)))
         newer: list[tuple[Entry, set[str]]] = []
         for entry in self._ledger.current(MOST_CHECKED):
-            held = homes.intersection(_homes(entry, entry.held))
+            held = homes.intersection(entry.homes(entry.held))
             hidden = (theirs for other, theirs in newer if _covers(other, entry))
             self._ask(entry, held.difference(*hidden))
             newer.append((entry, held))
@@ -141,10 +141,6 @@ def _note(entry: Entry, message: Ack | Holding) -> None:
             entry.held[row] = entry.unsure[row] = False
         elif len(net_kw) == entry.horizon.slots:
             entry.net_kw[row], entry.held[row], entry.unsure[row] = net_kw, True, False
-
-
-def _homes(entry: Entry, chosen: np.ndarray) -> list[str]:
-    return [entry.ids[row] for row in np.flatnonzero(chosen).tolist()]
 
 
 def _covers(newer: Entry, older: Entry) -> bool:

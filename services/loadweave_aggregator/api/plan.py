@@ -14,7 +14,7 @@ from loadweave_aggregator.api.context import Served
 from loadweave_aggregator.api.faults import FieldsError, documented
 from loadweave_aggregator.api.runs import RunId
 from loadweave_aggregator.errors import ConflictError, NotFoundError
-from loadweave_aggregator.in_force import InForce, off_plan
+from loadweave_aggregator.in_force import InForce, off_plan, total_kw
 
 router = APIRouter(prefix="/v1", tags=["plan"], responses=documented(401, 404, 422))
 
@@ -55,8 +55,7 @@ def get_plan(
 
 
 def _sums(net_kw: np.ndarray) -> list[float | None]:
-    known = np.isfinite(net_kw).any(axis=0).tolist()
-    return [kw if some else None for kw, some in zip(np.nansum(net_kw, axis=0).tolist(), known, strict=True)]
+    return [None if np.isnan(kw) else kw for kw in total_kw(net_kw).tolist()]
 
 
 @router.post("/runs/{id}/recall", responses=documented(409))
@@ -72,14 +71,14 @@ async def recall_run(
 
     def waiting() -> list[str]:
         entry = service.ledger.entry(run)
-        if entry is None:
-            return []
-        return [entry.ids[row] for row in np.flatnonzero(entry.in_doubt).tolist()]
+        return entry.homes(entry.in_doubt) if entry else []
 
     def settled() -> bool:
         entry = service.ledger.entry(run)
-        beneath = service.ledger.overlapping(entry.horizon, before=run) if entry else ()
-        return not waiting() and not any((older.unsure & older.held).any() for older in beneath)
+        if entry is None:
+            return True
+        beneath = service.ledger.overlapping(entry.horizon, before=run)
+        return not entry.in_doubt.any() and not any((older.unsure & older.held).any() for older in beneath)
 
     await run_in_threadpool(recall)
     await service.changes.wait(settled, bool, wait_s)

@@ -49,8 +49,10 @@ class Exchange:
 
     def hurry(self, grace_s: float) -> None:
         """Once all but a few have answered, wait for those only so much longer."""
+        if self.hurried:
+            return
         missing = np.flatnonzero(self._awaited & ~self.heard)
-        if not self.hurried and len(missing) <= STRAGGLERS * np.count_nonzero(self.asked):
+        if len(missing) <= STRAGGLERS * np.count_nonzero(self.asked):
             self.hurried = True
             self.give_up(missing, time.monotonic() + max(grace_s, 2 * self.elapsed_s))
 

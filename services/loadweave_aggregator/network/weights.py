@@ -34,7 +34,6 @@ class Weights:
     def __init__(self, shares: Sequence[Share], homes: int) -> None:
         self.shares, self.count = shares, homes
         self.lengths = np.array([len(share.homes) for share in shares], dtype=np.int64)
-        self.starts = np.cumsum(self.lengths) - self.lengths
         self.places = np.repeat(np.arange(len(shares)), self.lengths)
         self.homes = np.concatenate([np.zeros(0, np.int64), *(share.homes for share in shares)])
         self.values = np.concatenate([[], *(share.weights for share in shares)])

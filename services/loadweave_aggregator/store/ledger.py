@@ -54,6 +54,9 @@ class Entry:
     def row_of(self) -> dict[str, int]:
         return {id: row for row, id in enumerate(self.ids)}
 
+    def homes(self, chosen: Bools) -> list[str]:
+        return [self.ids[row] for row in np.flatnonzero(chosen).tolist()]
+
     def as_sent(self) -> "Entry":
         """Without the homes' own amendments."""
         confirmed = (self.sent_round >= 0) & ~self.unsure

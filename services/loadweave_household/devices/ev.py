@@ -53,10 +53,13 @@ class ElectricVehicle(Storage, Windowed, Switched):
             return stays_on(timeline.horizon, self.window, self.days, self.stays)
         return super().calendar(timeline)
 
+    def _stay(self, timeline: Timeline, occurrence: Occurrence) -> Stay | None:
+        days = self.calendar(timeline)
+        return days.stay_of(occurrence) if isinstance(days, Stays) else None
+
     def terms(self, timeline: Timeline, occurrence: Occurrence) -> tuple[float, float]:
         """The kWh with which it arrives, and with which it must leave."""
-        days = self.calendar(timeline)
-        stay = days.stay_of(occurrence) if isinstance(days, Stays) else None
+        stay = self._stay(timeline, occurrence)
         return (
             self.initial_kwh if stay is None or stay.initial_kwh is None else stay.initial_kwh,
             self.due_kwh if stay is None or stay.final_kwh is None else stay.final_kwh,
@@ -86,7 +89,8 @@ class ElectricVehicle(Storage, Windowed, Switched):
     def _session(self, timeline: Timeline, occurrence: Occurrence, state: DeviceState) -> Session:
         """A session that outlasts the horizon must gain its share of the energy, by time."""
         first, stop = span = occurrence.whole_slots(timeline.slots)
-        (initial_kwh, target_kwh), leaves = self.terms(timeline, occurrence), math.floor(occurrence.closes)
+        (initial_kwh, due_kwh), leaves = self.terms(timeline, occurrence), math.floor(occurrence.closes)
+        target_kwh = due_kwh
         initial_kwh = initial_kwh if state.stored_kwh is None else state.stored_kwh
         if leaves > timeline.slots:
             share = (stop - first) / (leaves - first)
@@ -94,18 +98,11 @@ class ElectricVehicle(Storage, Windowed, Switched):
         if first == stop:
             return Session(occurrence, first, stop, None, initial_kwh, target_kwh)
         was_on = bool(state.running) and first == 0
-        task = self.reservoir(timeline, span, initial_kwh, target_kwh, self.discharge_kw, was_on=was_on)
-        days = self.calendar(timeline)
-        if (
-            isinstance(days, Stays)
-            and (stay := days.stay_of(occurrence))
-            and stay.at_once
-            and self.charge_kw[1]
-        ):
-            due_kwh = self.terms(timeline, occurrence)[1]
-            task = self._flat_out(
-                timeline, span, initial_kwh, max(due_kwh, min(initial_kwh, self.max_kwh)), was_on
-            )
+        if self.stays and (stay := self._stay(timeline, occurrence)) and stay.at_once and self.charge_kw[1]:
+            due_kwh = max(due_kwh, min(initial_kwh, self.max_kwh))
+            task = self._flat_out(timeline, span, initial_kwh, due_kwh, was_on)
+        else:
+            task = self.reservoir(timeline, span, initial_kwh, target_kwh, self.discharge_kw, was_on=was_on)
         return Session(occurrence, first, stop, task, initial_kwh, target_kwh)
 
     def _overdue(
