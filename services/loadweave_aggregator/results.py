@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from loadweave.doubts import price_doubt
 from loadweave.market import Supply
 from loadweave.model import Bools, Floats
 from loadweave.result import (
@@ -56,7 +57,10 @@ def summarise(coordination: Coordination, schedule: Schedule) -> Result:
         stopped_by=coordination.stopped_by,
         seconds=coordination.seconds,
         history=coordination.history,
-        warnings=warnings + _strangers(coordination) + _implausible_warnings(coordination, schedule),
+        warnings=warnings
+        + _doubts(coordination)
+        + _strangers(coordination)
+        + _implausible_warnings(coordination, schedule),
         unconfirmed=[
             Unconfirmed(household=coordination.ids[home], assumed=coordination.assumption(home))
             for home in np.flatnonzero(~schedule.planned).tolist()
@@ -117,6 +121,13 @@ def _network(coordination: Coordination, schedule: Schedule) -> NetworkResult | 
         _beside(coordination, alone.plans, schedule)[0] if alone and alone.plans.answered.any() else None
     )
     return report.describe(model, schedule.net_kw, alone_kw, schedule.shadow_prices.by_limit)
+
+
+def _doubts(coordination: Coordination) -> list[PlanWarning]:
+    found = [PlanWarning(code="input_doubtful", message=text) for text in coordination.request.input_warnings]
+    if doubt := price_doubt(coordination.supply.c1):
+        found.append(PlanWarning(code="prices_look_per_mwh", message=f"market.c1: {doubt}"))
+    return found
 
 
 def _strangers(coordination: Coordination) -> list[PlanWarning]:

@@ -9,8 +9,10 @@ from urllib.parse import quote
 import httpx
 import orjson
 
+from loadweave.decoding import naming, read_bytes
+from loadweave.doubts import warn
 from loadweave.errors import InputError, LoadweaveError
-from loadweave.limits import MAX_WAIT_S
+from loadweave.limits import MAX_BODY_BYTES, MAX_WAIT_S
 from loadweave.model import Model
 from loadweave.network import Network
 from loadweave.problem import RunRequest
@@ -89,14 +91,15 @@ class Client:
         body = _json(request)
         headers = {"Idempotency-Key": key} if key else {}
         if prices is None:
-            answer = self._send("POST", "/v1/runs", content=body, headers=headers | _JSON)
-        else:
-            form, files = (
-                {"request": body.decode(), **file_options},
-                {"prices": (prices.name, prices.read_bytes())},
-            )
-            answer = self._send("POST", "/v1/runs/upload", data=form, files=files, headers=headers)
-        return _read(RunInfo, answer)
+            return _read(RunInfo, self._send("POST", "/v1/runs", content=body, headers=headers | _JSON))
+        with naming(prices):
+            files = {"prices": (prices.name, read_bytes(prices, MAX_BODY_BYTES))}
+        form, query = {"request": body.decode(), **file_options}, {"extended": True}
+        answer = self._send("POST", "/v1/runs/upload", data=form, files=files, headers=headers, params=query)
+        info = _read(RunInfo, answer)
+        for warning in info.warnings or ():
+            warn(warning)
+        return info
 
     def run(self, id: str, *, wait_s: float = 0) -> RunInfo:
         return _read(RunInfo, self._get(_run_path(id), wait_s=wait_s, extended=True))

@@ -3,17 +3,18 @@
 import codecs
 import gzip
 import io
-import logging
+import os
 import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from loadweave.doubts import warn
 from loadweave.errors import InputError
+from loadweave.limits import MAX_DOCUMENT_BYTES
 
-log = logging.getLogger(__name__)
-
+_CHUNK_BYTES = 1 << 20
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -33,11 +34,20 @@ def naming(source: object) -> Iterator[None]:
         raise InputError(f"{source}: {error}".replace("\n", "\n  ")) from None
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, max_bytes: int = MAX_DOCUMENT_BYTES) -> bytes:
+    """A file that is too large is refused unread. A pipe, which has no size, is read only that far."""
+    chunks: list[bytes] = []
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            stated, size = os.fstat(file.fileno()).st_size, 0
+            while max(stated, size) <= max_bytes and (chunk := file.read(max(stated - size, _CHUNK_BYTES))):
+                chunks.append(chunk)
+                size += len(chunk)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if max(stated, size) > max_bytes:
+        raise InputError(f"is larger than {max_bytes >> 20:,} MiB; cut it to what the run needs")
+    return b"".join(chunks)
 
 
 def check_size(size: int, max_bytes: int) -> None:
@@ -64,9 +74,7 @@ def decode(content: bytes, name: str) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"starts as {encoding.upper()} but is damaged; save it again as UTF-8") from None
-        log.warning(
-            "%s is not UTF-8, so it is read as Windows-1252; save it as UTF-8 if names look wrong", name
-        )
+        warn(f"{name} is not UTF-8, so it is read as Windows-1252; save it as UTF-8 if names look wrong")
         # Byte by byte, so that a UTF-8 file with one stray letter keeps its others.
         text = content.decode(errors="surrogateescape").translate(_WINDOWS_1252)
     # Old Windows tools end a file with Ctrl-Z, and some pad it, or its cells, with zeros.

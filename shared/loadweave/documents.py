@@ -16,7 +16,7 @@ def read_document(path: Path | str, max_bytes: int = MAX_DOCUMENT_BYTES) -> obje
     path = Path(path)
     with naming(path):
         try:
-            return _parse(gunzip(read_bytes(path), max_bytes), path)
+            return _parse(gunzip(read_bytes(path, max_bytes), max_bytes), path)
         except RecursionError:
             raise InputError("is nested too deeply") from None
 

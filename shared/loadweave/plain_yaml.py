@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Hashable
+from itertools import chain
 from typing import Any, ClassVar
 
 import yaml
 from yaml.constructor import ConstructorError
 
 from loadweave.errors import InputError
+from loadweave.limits import MAX_YAML_VALUES
 
 _TAG = "tag:yaml.org,2002:"
 _PLAIN_SCALARS = {
@@ -36,9 +38,34 @@ class _Loader(yaml.SafeLoader):
             if key.value in seen:
                 raise ConstructorError(None, None, f"{key.value!r} is given twice; keep one", key.start_mark)
             seen.add(key.value)
-            if key.value in _TEXT_KEYS and isinstance(value, yaml.ScalarNode) and value.tag != _TAG + "null":
-                value.tag = _TAG + "str"
+            for name in value.value if key.value == "column" and value.id == "sequence" else [value]:
+                if (
+                    key.value in _TEXT_KEYS
+                    and isinstance(name, yaml.ScalarNode)
+                    and name.tag != _TAG + "null"
+                ):
+                    name.tag = _TAG + "str"
         return node
+
+    def construct_document(self, node: yaml.Node) -> Any:
+        _count_values(node, {})
+        return super().construct_document(node)
+
+
+def _count_values(node: yaml.Node, counted: dict[yaml.Node, int | None]) -> int:
+    """With aliases written out. Ten short lines of them can stand for billions of values."""
+    if isinstance(node, yaml.ScalarNode):
+        return 1
+    if node not in counted:
+        counted[node] = None
+        parts = chain.from_iterable(node.value) if isinstance(node, yaml.MappingNode) else node.value
+        counted[node] = 1 + sum(_count_values(part, counted) for part in parts)
+    if (count := counted[node]) is None:
+        raise ConstructorError(None, None, "an alias here stands for what holds it", node.start_mark)
+    if count > MAX_YAML_VALUES:
+        problem = f"its aliases stand for more than {MAX_YAML_VALUES:,} values; use fewer, or write JSON"
+        raise ConstructorError(None, None, problem, node.start_mark)
+    return count
 
 
 def parse_yaml(text: str) -> object:

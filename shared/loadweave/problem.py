@@ -1,6 +1,6 @@
 """What a run is asked to do: a scenario without its households."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -93,6 +93,11 @@ class ServiceOptions(RunOptions):
 
 class RunRequest(ServiceOptions, Problem):
     """The body of `POST /v1/runs`."""
+
+    input_warnings: list[Annotated[str, Field(max_length=1000, pattern=r"^[^\x00]*$")]] = Field(
+        default=[], max_length=20, exclude_if=lambda warnings: not warnings
+    )
+    """What was doubtful in the files that it was made from. The result repeats them."""
 
     @model_validator(mode="after")
     def _algorithm_takes_the_network(self) -> Self:

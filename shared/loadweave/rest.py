@@ -44,10 +44,12 @@ class RunInfo(Model):
     label: str | None = Field(default=None, exclude_if=lambda label: label is None)
     preview: bool | None = Field(default=None, exclude_if=lambda preview: not preview)
     recalled_at: datetime | None = Field(default=None, exclude_if=lambda at: at is None)
+    warnings: list[str] | None = Field(default=None, exclude_if=lambda warnings: not warnings)
+    """Only in the answer to an upload: what was doubtful in the file."""
 
     def as_first_released(self) -> Self:
         """Without the later fields, which the first clients refuse."""
-        return self.model_copy(update=dict.fromkeys(("label", "preview", "recalled_at")))
+        return self.model_copy(update=dict.fromkeys(("label", "preview", "recalled_at", "warnings")))
 
     @property
     def finished(self) -> bool:

@@ -115,8 +115,8 @@ class SteppedSeries(Model):
 class FileOptions(Model):
     """What a file may leave unsaid."""
 
-    column: str | None = None
-    """The column, meter channel or price area to read, by its name or by words of it."""
+    column: str | Annotated[tuple[str, ...], Field(min_length=1, max_length=100)] | None = None
+    """The column, meter channel or price area to read, by its name or by words of it. Several are summed."""
     time_column: str | None = None
     """The column of times, where there are several."""
     unit: Unit | None = None

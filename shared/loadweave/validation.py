@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -84,7 +85,8 @@ def _advice(found: object, known: list[str]) -> str:
 
 def _show(value: object) -> str:
     try:
-        text = json.dumps(value, ensure_ascii=False, default=str, skipkeys=True)
+        parts = json.JSONEncoder(ensure_ascii=False, default=str, skipkeys=True).iterencode(value)
+        text = "".join(islice(parts, 100))  # The value may be vast.
     except (ValueError, RecursionError):
         return "nested too deeply"
     text = text.encode(errors="replace").decode()  # A lone surrogate cannot be printed or sent.

@@ -147,6 +147,21 @@ def test_a_price_file_is_uploaded_with_a_run(aggregator, tmp_path):
             client.submit(request | changes, prices=file, **options)
 
 
+def test_doubts_about_an_uploaded_file_reach_the_uploader(aggregator, tmp_path):
+    (file := tmp_path / "prices.csv").write_text(PRICES)
+    request = {"horizon": DAY, "max_rounds": 1}
+    form = {"request": json.dumps(request), "unit": "per_kwh"}
+    answer = aggregator.http.post("/v1/runs/upload", data=form, files={"prices": PRICES.encode()})
+    assert "looks like a price per MWh" in answer.headers["Loadweave-Warning"]
+    # The first clients refuse fields that they do not know.
+    assert "warnings" not in answer.json()
+    assert "input_warnings" not in aggregator.http.get(f"{answer.headers['Location']}/request").json()
+    info = aggregator.client.submit(request, prices=file, unit="per_kwh")
+    assert info.warnings == [answer.headers["Loadweave-Warning"]]
+    result = aggregator.client.result(aggregator.ended(info.id).id)
+    assert [warning.code for warning in result.warnings] == ["input_doubtful", "prices_look_per_mwh"]
+
+
 def test_the_examples_in_the_schema_work(aggregator):
     paths = aggregator.http.get("/openapi.json").json()["paths"]
 

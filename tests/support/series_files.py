@@ -1,5 +1,6 @@
 """Small tables for the readers' tests."""
 
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from loadweave.horizon import Horizon
@@ -21,3 +22,13 @@ def table(times=("2026-01-15 00:00", "2026-01-15 01:00", "2026-01-15 02:00"), va
     parts = {"time": "time (CET/CEST)", "value": "load (kW)", "separator": ","} | parts
     rows = [(parts["time"], parts["value"]), *zip(times, values, strict=True)]
     return [f"{time}{parts['separator']}{value}" for time, value in rows]
+
+
+def hours(values, start="2026-01-15T00:00+01:00", minutes=60):
+    """Pairs of a time and a value."""
+    first = datetime.fromisoformat(start)
+    return [((first + n * timedelta(minutes=minutes)).isoformat(), value) for n, value in enumerate(values)]
+
+
+def lines_of(heading, values, **times):
+    return [f"time,{heading}", *(f"{time},{value}" for time, value in hours(values, **times))]

@@ -56,7 +56,7 @@ def cancel_run(service: Served, run: RunId) -> RunInfo:
 @router.get("/{id}/request")
 def get_request(service: Served, run: RunId) -> RunRequest:
     """What was submitted, with an uploaded file's prices filled in."""
-    return service.runs.request(run)
+    return service.runs.request(run).model_copy(update={"input_warnings": []})
 
 
 @router.get("/{id}/iterations")

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import FormData, UploadFile
 
+from loadweave import doubts
 from loadweave.errors import InputError
 from loadweave.market import Market
 from loadweave.problem import RunRequest
@@ -63,12 +64,21 @@ async def submit_run(http: Request, response: Response, service: Served, key: Ke
     },
 )
 async def submit_run_with_prices(
-    http: Request, response: Response, service: Served, key: Key = None
+    http: Request, response: Response, service: Served, key: Key = None, extended: bool = False
 ) -> RunInfo:
-    """Queue a run whose `market.c1` comes from a price file."""
-    async with http.form(max_files=2, max_fields=50) as form:
-        info = await run_in_threadpool(lambda: service.submit(_priced_request(form), key))
-    return _accepted(info, response)
+    """Queue a run whose `market.c1` comes from a price file.
+
+    Each doubt about the file is a `Loadweave-Warning` header, and a warning of the result. With
+    `extended=true` the answer has them too, as `warnings`.
+    """
+    async with http.form(max_files=2, max_fields=150) as form:
+        request = await run_in_threadpool(_priced_request, form)
+    info = await run_in_threadpool(service.submit, request, key)
+    for warning in request.input_warnings:
+        response.headers.append("Loadweave-Warning", warning.encode("unicode_escape").decode())
+    return _accepted(
+        info.model_copy(update={"warnings": request.input_warnings}) if extended else info, response
+    )
 
 
 def _accepted(info: RunInfo, response: Response) -> RunInfo:
@@ -98,12 +108,14 @@ def _priced_request(form: FormData) -> RunRequest:
     request = _run_request(json_data(text.encode() if isinstance(text, str) else text.file.read()))
     if "c1" in request.market.model_fields_set:
         raise InputError("market.c1: is given, and so is a price file; give one of them")
-    options = checked(FileOptions, fields)
+    columns = [name for name in form.getlist("column") if name != ""]
+    options = checked(FileOptions, fields | ({"column": columns} if len(columns) > 1 else {}))
     try:
-        _, prices = read_series(
-            file.file.read(), file.filename or "prices", request.horizon, quantity="per_kwh", **dict(options)
-        )
+        with doubts.collecting() as warnings:
+            content, name = file.file.read(), file.filename or "prices"
+            _, prices = read_series(content, name, request.horizon, quantity="per_kwh", **dict(options))
     except InputError as error:
         raise FieldsError([("prices", str(error))]) from None
+    shown = [text.replace("\0", "").encode(errors="replace").decode()[:300] for text in warnings[:10]]
     market = Market(**dict(request.market) | {"c1": prices.tolist()})
-    return checked(RunRequest, dict(request) | {"market": market})
+    return checked(RunRequest, dict(request) | {"market": market, "input_warnings": shown})

@@ -18,7 +18,7 @@ from loadweave_aggregator.errors import ConflictError, NotFoundError, QueueFullE
 from loadweave_aggregator.store.blobs import from_json_array, unpack
 from loadweave_aggregator.store.tables import iterations, plans, results, runs, steps
 
-_INFO = [runs.c[name] for name in RunInfo.model_fields]
+_INFO = [runs.c[name] for name in RunInfo.model_fields if name != "warnings"]
 
 
 @dataclass(frozen=True)
@@ -194,4 +194,4 @@ def _hashed(key: str) -> str:
 
 
 def _info(row: Row[Any]) -> RunInfo:
-    return RunInfo(**{name: getattr(row, name) for name in RunInfo.model_fields})
+    return RunInfo(**{column.name: getattr(row, column.name) for column in _INFO})

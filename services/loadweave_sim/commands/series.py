@@ -6,13 +6,16 @@ from pathlib import Path
 
 from loadweave.decoding import naming, read_bytes
 from loadweave.horizon import Horizon
+from loadweave.limits import MAX_SERIES_FILE_BYTES
 from loadweave.readers import read_series
 from loadweave.series import FileOptions
 from loadweave.validation import validate
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, xlsx or JSON; zipped or not")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="CSV, TSV, xlsx, JSON, XML or EPW; zipped or not"
+    )
     parser.add_argument(
         "--start", required=True, metavar="ISO", help="with a UTC offset, or else on the clock of --timezone"
     )
@@ -27,6 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
             f"--{name.replace('_', '-')}",
             type=str.lower if choices else str,
             choices=choices,
+            action="append" if name == "column" else "store",
             help=schema["description"],
         )
 
@@ -36,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     horizon = validate(Horizon, {name: given[name] for name in Horizon.model_fields if name in given})
     options = {name: given[name] for name in FileOptions.model_fields if name in given}
     with naming(args.file):
-        content = read_bytes(args.file)
+        content = read_bytes(args.file, MAX_SERIES_FILE_BYTES)
     quantity, values = read_series(content, str(args.file), horizon, **options)
     print(json.dumps({"unit": quantity, "values": values.tolist()}))
     return 0

@@ -12,6 +12,7 @@ import numpy as np
 
 from loadweave.decoding import naming, read_bytes
 from loadweave.errors import InputError
+from loadweave.limits import MAX_SERIES_FILE_BYTES
 from loadweave.readers.numbers import parse_numbers
 from loadweave.readers.sheets import Unpacker
 from loadweave.readers.table import Reading, Row, listing, squash, words
@@ -222,7 +223,7 @@ def _lists_homes(table: _Table, column: int) -> bool:
 def _tables(paths: Sequence[Path]) -> Iterator[_Table]:
     for path in paths:
         with naming(path):
-            sheets = list(Unpacker(_header_fit).sheets(read_bytes(path), path.name))
+            sheets = list(Unpacker(_header_fit).sheets(read_bytes(path, MAX_SERIES_FILE_BYTES), path.name))
         for sheet in sheets:
             known = [_known_headings(row.cells) for row in sheet.rows[:_HEADER_WITHIN]]
             if not any(known):

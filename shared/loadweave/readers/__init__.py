@@ -1,7 +1,7 @@
 """Reads price, meter and weather files as users download them, recognising each layout by its content.
 
-The steps: `sheets` makes rows of cells, a layout makes a `Table` of them, `column` makes a `Timeline` of one
-column, and that gives a mean per slot. Whatever the file leaves open is asked for, never guessed.
+The steps: `sheets` makes rows of cells, a layout makes a `Table` of them, `column` makes a `Timeline` of the
+chosen columns, and that gives a mean per slot. Whatever the file leaves open is asked for, never guessed.
 """
 
 import os
@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from loadweave.decoding import naming, read_bytes
 from loadweave.horizon import Horizon
+from loadweave.limits import MAX_SERIES_FILE_BYTES
 from loadweave.model import Floats
 from loadweave.readers.column import read_column
 from loadweave.readers.layouts import read_table
@@ -41,7 +42,8 @@ def read_file(series: FileSeries, horizon: Horizon, quantity: Quantity | None) -
     with naming(series.file):
         status = path.stat() if os.path.isfile(path) else None
         version = _Version(path, status and (status.st_mtime_ns, status.st_size))
-        as_parsed = series.model_copy(update={"fill": None, "shift_days": 0, "scale": 1.0})
+        scale = series.scale if quantity == "per_kwh" else 1.0  # Prices are checked as scaled.
+        as_parsed = series.model_copy(update={"fill": None, "shift_days": 0, "scale": scale})
         return _timeline(version, as_parsed, quantity).per_slot(horizon, series)
 
 
@@ -57,4 +59,4 @@ def _timeline(file: _Version, options: FileOptions, quantity: Quantity | None) -
 
 @lru_cache(maxsize=8)
 def _table(file: _Version, sheet: str | None, time_column: str | None) -> Table:
-    return read_table(read_bytes(file.path), file.path.name, sheet, time_column)
+    return read_table(read_bytes(file.path, MAX_SERIES_FILE_BYTES), file.path.name, sheet, time_column)

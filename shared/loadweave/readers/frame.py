@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from itertools import zip_longest
 
@@ -15,10 +15,12 @@ from loadweave.readers.units import quantity_hinted_by, unit_in
 
 _SAMPLE_ROWS = 300
 _TIME_WORDS = re.compile(
-    r"time|date|datum|zeit|fecha|stamp|period|interval|epoch|unix|^(?:start|end|from|to|ts)$"
+    r"time|date|datum|zeit|fecha|stamp|period|interval|epoch|unix|^hour.|^(?:start|end|from|to|ts)$"
 )
 _HOUR_HEADINGS = {"hour", "hr", "hourending", "he", "stunde", "hora", "heure", "ora", "uur"}
 _ID_WORDS = {"id", "customer", "nmi", "mpan", "meter", "site", "household", "home", "channel", "index"}
+# Unlike "home" or "meter", these never head a measurement.
+_SURE_ID = re.compile(r"(?:^| )(?:id|ean|nmi|mpan|mprn|cups|serial|code|nr|zählpunkt)$|. number$")
 
 
 class NoTableError(InputError):
@@ -32,6 +34,12 @@ class Frame:
     rows: list[Row]
     dates: list[int]
     """The columns that hold dates."""
+    name: str = ""
+    """Its place in a JSON file."""
+    blocks: list[str] = field(default_factory=list)
+    """Each row's block, where blocks give other values for the same times."""
+    any_year: bool = False
+    """Its times had no year."""
 
     def cells(self, index: int) -> list[str]:
         return [row.cell(index) for row in self.rows]
@@ -52,7 +60,19 @@ class Frame:
 
     def is_identifier(self, index: int) -> bool:
         found = words(self.headings[index])
-        return bool(found) and found[-1] in _ID_WORDS and self.mostly(index, str.isalnum)
+        may_be = bool(found) and found[-1] in _ID_WORDS and self.mostly(index, str.isalnum)
+        return may_be or self.is_surely_identifier(index)
+
+    def is_surely_identifier(self, index: int) -> bool:
+        """By its heading, or as one long number in every row."""
+        if _SURE_ID.search(" ".join(words(self.headings[index]))):
+            return True
+        cells = {row.cell(index) for row in self.rows[:_SAMPLE_ROWS]}
+        return len(cells) == 1 and len(self.rows) > 1 and bool(re.fullmatch(r"\d{8,}", cells.pop()))
+
+    def time_texts(self) -> list[str]:
+        timing = self.dates + self.clocks
+        return [" ".join(map(row.cell, timing)) for row in self.rows]
 
     def columns_headed(self, names: Sequence[str]) -> list[int]:
         squashed = [squash(heading) for heading in self.headings]
@@ -60,9 +80,17 @@ class Frame:
 
     def label_columns(self, times: Sequence[str], among: Sequence[int]) -> list[int]:
         """The columns, such as a region or a meter, that tell apart rows of the same time."""
-        keys, labels = list(times), []
+        labels, keys = self._labels_beside(list(times), among)
+        if self.blocks and _repeats(keys):
+            return self._labels_beside([f"{t} {b}" for t, b in zip(times, self.blocks, strict=True)], among)[
+                0
+            ]
+        return labels
+
+    def _labels_beside(self, keys: list[str], among: Sequence[int]) -> tuple[list[int], list[str]]:
+        labels = []
         for index in among:
-            if len(set(keys)) > 0.9 * len(keys):  # A clock change repeats a few times anyway.
+            if not _repeats(keys):
                 break
             cells = self.cells(index)
             finer = [f"{key}\n{cell}" for key, cell in zip(keys, cells, strict=True)]
@@ -70,7 +98,7 @@ class Frame:
             if is_label and len(set(finer)) > len(set(keys)) and len(set(cells)) < len(cells):
                 keys = finer
                 labels.append(index)
-        return labels
+        return labels, keys
 
     def series(self, labels: Sequence[int], renamed: Mapping[str, str]) -> dict[str, list[int]]:
         """The positions of each series' rows, by its label. Labels that differ only in case are one."""
@@ -80,7 +108,24 @@ class Frame:
         for position, row in enumerate(self.rows):
             label = " ".join(renamed.get(plain(cell), cell) for cell in map(row.cell, labels))
             groups.setdefault(names.setdefault(plain(label), label), []).append(position)
-        return groups
+        return self._by_block(groups) if self.blocks else groups
+
+    def _by_block(self, groups: dict[str, list[int]]) -> dict[str, list[int]]:
+        times, finer = self.time_texts(), dict[str, list[int]]()
+        for label, positions in groups.items():
+            apart = _repeats([times[position] for position in positions])
+            for position in positions:
+                name = f"{label} {self.blocks[position]}".strip() if apart else label
+                finer.setdefault(name, []).append(position)
+        return finer
+
+
+def _repeats(keys: Sequence[str]) -> bool:
+    return len(set(keys)) <= 0.9 * len(keys)  # A clock change repeats a few times anyway.
+
+
+def names_times(heading: str) -> bool:
+    return bool(_TIME_WORDS.search(heading.lower())) and not unit_in(heading)
 
 
 def find_frame(rows: list[Row]) -> Frame:
@@ -97,7 +142,7 @@ def find_frame(rows: list[Row]) -> Frame:
     while first and (dated[first - 1] or _is_mistyped(rows[first - 1].cell(dates[0]))):
         first -= 1
     body = [row for row, has_date in zip(rows[first:], dated[first:], strict=True) if has_date]
-    titles, headings = _headings(rows[:first], dates[0])
+    titles, headings = headings_above(rows[:first], dates[0])
     width = max(len(headings), *(len(row.cells) for row in body))
     check_series_count(width)
     check_cell_count(width * len(body))
@@ -111,7 +156,7 @@ def _date_columns(sample: list[Row]) -> tuple[Callable[[str], bool], list[int]]:
         index
         for row in sample[:30]
         for index, cell in enumerate(row.cells)
-        if (_TIME_WORDS.search(cell.lower()) and not unit_in(cell)) or (index == 0 and not cell)
+        if names_times(cell) or (index == 0 and not cell)
     }
     stamps: Counter[int] = Counter()
     counted: Counter[int] = Counter()
@@ -139,7 +184,7 @@ def _is_mistyped(cell: str) -> bool:
     return bool(re.match(r"\d+[-/.]\d", cell))
 
 
-def _headings(above: list[Row], date_column: int) -> tuple[list[Row], list[str]]:
+def headings_above(above: list[Row], date_column: int) -> tuple[list[Row], list[str]]:
     """The titles, and the headings joined with a row of units if one follows them."""
     # A rule or a note may lie between the headings and the rows.
     while above and (len(above[-1].cells) == 1 or not re.search(r"\w", "".join(above[-1].cells))):

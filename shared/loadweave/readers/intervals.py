@@ -1,20 +1,19 @@
 """When each reading starts and ends, in Unix seconds."""
 
-import logging
 from collections.abc import Sequence
 from datetime import UTC, tzinfo
 
 import numpy as np
 
+from loadweave.doubts import warn
 from loadweave.errors import InputError
 from loadweave.horizon import DAY_S, time_zone
 from loadweave.model import Bools, Floats
 from loadweave.readers.stamps import Stamps, parse_stamps
 from loadweave.readers.table import Conventions, Reading, option
+from loadweave.readers.typical import in_reference_year
 from loadweave.readers.zones import both_instants, instants
 from loadweave.series import Edge, FileOptions
-
-log = logging.getLogger(__name__)
 
 # This many equal steps in a row are a change of resolution. Fewer are gaps.
 _STEADY_STEPS = 4
@@ -45,9 +44,7 @@ def file_zone(stamps: Stamps, first: Reading, conventions: Conventions, options:
     if conventions.timezone and options.timezone:
         own, given = (both_instants(stamps, clock)[0] for clock in (zone, time_zone(options.timezone)))
         if (own != given).any():
-            log.warning(
-                "The file's times are in %s, so the timezone %s is not applied", name, options.timezone
-            )
+            warn(f"The file's times are in {name}, so the timezone {options.timezone} is not applied")
     return zone
 
 
@@ -57,6 +54,8 @@ def spans(
     """Starts and ends, for readings in order of time. A start that the clock skipped is NaN."""
     if len(stamps) == 2:
         starts = instants(stamps[0], zone)
+        if conventions.exact_ends:
+            return starts, instants(stamps[1], zone)
         return starts, _stated_ends(starts, stamps[0], stamps[1], zone)
     wall_s, offset_s = stamps[0]
     if (options.stamps or conventions.stamps or _unstated_edge(wall_s)) == "start":
@@ -68,6 +67,29 @@ def spans(
     trials = (instants(Stamps(wall_s - back_s, offset_s), zone) + back_s for back_s in (0, step_s))
     ends = max(trials, key=lambda trial: np.sum(np.diff(trial) == step_s))
     return ends - _durations(-ends, options.step_minutes), ends
+
+
+def numbered_spans(
+    readings: Sequence[Reading], days: Stamps, zone: tzinfo, minutes: float
+) -> tuple[Floats, Floats]:
+    """Of one day's periods, which are counted in elapsed time: a day has 23, 24 or 25 hours of them."""
+    midnights = Stamps(days.wall_s[0] + np.array([0, DAY_S]), np.full(2, np.nan))
+    start, end = both_instants(midnights, zone)[0]
+    if len(readings) * minutes * 60 != end - start:
+        raise InputError(
+            f"has {len(readings)} periods of {minutes:g} minutes, but {readings[0].time} has "
+            f"{(end - start) / 3600:g} hours in {zone}; check the file, and {option('timezone')}"
+        )
+    ends = start + np.array([reading.period for reading in readings]) * minutes * 60
+    return ends - minutes * 60, ends
+
+
+def in_any_year(stamps: list[Stamps], conventions: Conventions, options: FileOptions) -> list[Stamps]:
+    """Moved to the reference year. An end at midnight goes with the day that it closes."""
+    is_end = len(stamps) == 1 and (options.stamps or conventions.stamps) == "end"
+    inside_s = stamps[0].wall_s - is_end
+    shift_s = in_reference_year(inside_s) - inside_s
+    return [Stamps(wall_s + shift_s, offset_s) for wall_s, offset_s in stamps]
 
 
 def _closes_its_day(wall_s: Floats) -> Bools:

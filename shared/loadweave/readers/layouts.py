@@ -1,13 +1,15 @@
 """Finds the table in a file, and the layout that reads it."""
 
 from loadweave.errors import InputError
-from loadweave.readers.frame import Frame, NoTableError, find_frame
+from loadweave.readers.epw import is_epw, read_epw
+from loadweave.readers.frame import NoTableError
+from loadweave.readers.frames import frames_in, read_frames
 from loadweave.readers.json_layouts import read_json
 from loadweave.readers.nem12 import is_nem12, read_nem12
-from loadweave.readers.row_per_day import has_row_per_day, read_row_per_day
-from loadweave.readers.row_per_time import read_row_per_time
+from loadweave.readers.row_per_series import read_row_per_series
 from loadweave.readers.sheets import Sheet, Unpacker
 from loadweave.readers.table import Table, listing, option, squash
+from loadweave.readers.xml_layouts import read_xml
 
 
 def read_table(content: bytes, name: str, sheet_name: str | None, time_column: str | None) -> Table:
@@ -20,7 +22,7 @@ def read_table(content: bytes, name: str, sheet_name: str | None, time_column: s
     tables, refusal = [], NoTableError("is empty")
     for sheet in sheets:
         try:
-            if sheet.rows or sheet.json:
+            if sheet.rows or sheet.json or sheet.xml:
                 tables.append((sheet.name, _read_sheet(sheet, time_column)))
         except NoTableError as error:
             refusal = error
@@ -34,26 +36,12 @@ def read_table(content: bytes, name: str, sheet_name: str | None, time_column: s
 
 def _read_sheet(sheet: Sheet, time_column: str | None) -> Table:
     if sheet.json:
-        return read_json(sheet.json)
+        return read_json(sheet.json, time_column)
+    if sheet.xml:
+        return read_xml(sheet.xml)
     if is_nem12(sheet.rows):
         return read_nem12(sheet.rows, sheet.separator)
-    frame = find_frame(sheet.rows)
-    if sheet.separator == ",":
-        _refuse_split_numbers(frame)
-    frame.headings += [""] * (max(len(row.cells) for row in frame.rows) - len(frame.headings))
-    if has_row_per_day(frame):
-        return read_row_per_day(frame, sheet.separator)
-    table = read_row_per_time(frame, sheet.separator, time_column)
-    if all(column.empty for column in table.columns):
-        raise NoTableError("has times but no column of numbers")
-    return table
-
-
-def _refuse_split_numbers(frame: Frame) -> None:
-    """An unquoted 12,5 among commas makes two cells, and would be read as 12."""
-    for row in frame.rows:
-        if frame.headings and any(row.cells[len(frame.headings) :]):
-            raise InputError(
-                f"line {row.line} has {len(row.cells)} cells under {len(frame.headings)} headings; "
-                "put quotes round numbers that hold a comma, or save the file with semicolons"
-            )
+    if is_epw(sheet.rows):
+        return read_epw(sheet.rows, sheet.separator)
+    by_series = read_row_per_series(sheet.rows, sheet.separator)
+    return by_series or read_frames(frames_in(sheet.rows), sheet.separator, time_column)

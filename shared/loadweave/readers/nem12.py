@@ -12,7 +12,7 @@ from loadweave.errors import InputError
 from loadweave.horizon import DAY_S
 from loadweave.readers.publishers import AEMO_ZONE
 from loadweave.readers.stamps import clock_text, date_of, is_stamp
-from loadweave.readers.table import Column, Conventions, Reading, Row, StatedUnit, Table
+from loadweave.readers.table import Column, Conventions, Reading, Row, StatedUnit, Table, whole
 from loadweave.readers.units import unit_in
 
 _QUALITY = re.compile(r"[AEFNSV]\d{0,2}", re.IGNORECASE)
@@ -32,7 +32,7 @@ def is_nem12(rows: list[Row]) -> bool:
     if any(row.cell(1).upper() == "NEM13" for row in rows[:5]):
         raise InputError("is NEM13, which has a total per bill; ask for interval data (NEM12)")
     return any(
-        _whole(row.cell(0)) == "300" and is_stamp(_whole(row.cell(1))) and len(row.cells) > 25
+        whole(row.cell(0)) == "300" and is_stamp(whole(row.cell(1))) and len(row.cells) > 25
         for row in rows[:50]
     )
 
@@ -42,12 +42,12 @@ def read_nem12(rows: list[Row], separator: str) -> Table:
     name, unit, intervals = "values", None, None
     day = None
     for row in rows:
-        if _whole(row.cell(0)) == "200":
+        if whole(row.cell(0)) == "200":
             name, unit, intervals = _channel(row)
-        elif _whole(row.cell(0)) == "300":
+        elif whole(row.cell(0)) == "300":
             day = _Day(row, intervals)
             channels.setdefault((name, unit), []).append(day)
-        elif _whole(row.cell(0)) == "400" and day and row.cell(3).upper() == "N":
+        elif whole(row.cell(0)) == "400" and day and row.cell(3).upper() == "N":
             if not re.fullmatch(r"\d{1,4} \d{1,4}", f"{row.cell(1)} {row.cell(2)}"):
                 raise InputError(f"line {row.line}: a 400 record needs its first and last interval")
             day.null.append(range(int(row.cell(1)), int(row.cell(2)) + 1))
@@ -55,16 +55,11 @@ def read_nem12(rows: list[Row], separator: str) -> Table:
     return Table(columns, Conventions(timezone=AEMO_ZONE, day_first=True), separator)
 
 
-def _whole(cell: str) -> str:
-    """A code or a date that a program saved as a decimal number, such as 300.0, as it was."""
-    return str(round(float(cell))) if re.fullmatch(r"\d{1,9}(\.\d+)?([eE]\+?0?\d)?", cell) else cell
-
-
 def _channel(row: Row) -> tuple[str, StatedUnit, int | None]:
     """A 200 record's meter and suffix, its unit, and its intervals a day."""
     # The unit is the eighth field, unless a portal has dropped or added one before it.
     at = next((index for index in (7, 6, 8, 5) if _UNIT.fullmatch(row.cell(index))), 7)
-    minutes = _whole(row.cell(at + 1))
+    minutes = whole(row.cell(at + 1))
     intervals = 1440 // int(minutes) if re.fullmatch(r"[1-9]\d?", minutes) else None
     unit = (unit_in(row.cell(at)) or "other") if row.cell(at) else None
     return f"{row.cell(1)} {row.cell(4) or row.cell(3)}", unit, intervals
@@ -72,7 +67,7 @@ def _channel(row: Row) -> tuple[str, StatedUnit, int | None]:
 
 def _readings(days: list[_Day]) -> Iterator[Reading]:
     for day in days:
-        line, date, cells = day.row.line, date_of(_whole(day.row.cell(1))), day.row.cells[2:]
+        line, date, cells = day.row.line, date_of(whole(day.row.cell(1))), day.row.cells[2:]
         flag = next((index for index, cell in enumerate(cells) if _QUALITY.fullmatch(cell)), None)
         values = cells[:flag]
         while flag is None and values and not values[-1] and len(values) != day.intervals:

@@ -1,11 +1,11 @@
 """Publishers known by their headings, and what their files leave unsaid."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from loadweave.readers.frame import Frame
-from loadweave.readers.table import Conventions, StatedUnit, squash
-from loadweave.readers.zones import zone_in
+from loadweave.readers.table import Conventions, StatedUnit, squash, whole
+from loadweave.readers.zones import offset_name, zone_in
 
 AEMO_ZONE = "+10:00"
 
@@ -46,13 +46,24 @@ _PVGIS = Publisher(
     conventions=Conventions(timezone="UTC", stamps="start", whole_hours=True, main_columns=("P", "T2m")),
     units={"p": "w", "t2m": "c"},
 )
+_PVWATTS = Publisher(
+    signs=("acsystemoutputw",),
+    conventions=Conventions(main_columns=("AC System Output", "Ambient Temperature")),
+)
+_SOLCAST = Publisher(
+    signs=("pvestimate", "periodend|periodstart"),
+    conventions=Conventions(main_columns=("pv_estimate",)),
+    units=dict.fromkeys(("pvestimate", "pvestimate10", "pvestimate90"), "kw"),
+)
 
 
 def publisher_of(frame: Frame) -> Publisher:
     """The publisher of a table. One that is not known has settled only what its titles state."""
     headings = [squash(heading) for heading in frame.headings]
-    for publisher in (_AEMO, _ENTSOE, _SMARD, _PVGIS):
+    for publisher in (_AEMO, _ENTSOE, _SMARD, _PVGIS, _PVWATTS, _SOLCAST):
         if all(any(re.fullmatch(sign, heading) for heading in headings) for sign in publisher.signs):
+            if any(squash(" ".join(title.cells)) == "monthyear" for title in frame.titles):
+                return replace(publisher, conventions=replace(publisher.conventions, any_year=True))
             return publisher
     for names, values in zip(frame.titles, frame.titles[1:], strict=False):
         stated = dict(zip(map(squash, names.cells), values.cells, strict=False))
@@ -67,6 +78,7 @@ def publisher_of(frame: Frame) -> Publisher:
 
 def open_meteo_conventions(utc_offset_seconds: str) -> Conventions:
     """Open-Meteo writes a whole download at one offset, whichever zone it names."""
-    match = re.fullmatch(r"(-?)(\d{1,5})(?:[.,]0+)?", utc_offset_seconds)
-    zone = match and f"{match[1] or '+'}{int(match[2]) // 3600:02}:{int(match[2]) % 3600 // 60:02}"
+    seconds = whole(utc_offset_seconds.removeprefix("-"))
+    sign = -1 if utc_offset_seconds.startswith("-") else 1
+    zone = offset_name(sign * int(seconds)) if re.fullmatch(r"\d{1,5}", seconds) else None
     return Conventions(timezone=zone, stamps="start", main_columns=("temperature_2m",))

@@ -6,8 +6,9 @@ from itertools import pairwise
 
 from loadweave.horizon import DAY_S
 from loadweave.readers.frame import Frame
+from loadweave.readers.side_columns import stated_unit, unit_columns
 from loadweave.readers.stamps import clock_range, clock_s, clock_text, date_of
-from loadweave.readers.table import Column, Conventions, Reading, Table
+from loadweave.readers.table import Column, Conventions, Reading, StatedUnit, Table
 
 _AUSGRID = Conventions(timezone="Australia/Sydney", day_first=True, sums_repeated_hour=True)
 
@@ -38,8 +39,14 @@ def read_row_per_day(frame: Frame, separator: str) -> Table:
     else:
         others = set(range(len(frame.headings))) - {*clocks_s, *frame.dates}
         labels = frame.label_columns(days, sorted(others))
+    sides = list(unit_columns(frame, list(clocks_s)).values())
+
+    def unit(positions: list[int]) -> StatedUnit:
+        stated = {stated_unit(frame.rows[position].cell(side)) for position in positions for side in sides}
+        return "kwh" if is_ausgrid else stated.pop() if len(stated) == 1 else None
+
     columns = [
-        Column(label or "values", "kwh" if is_ausgrid else None, partial(readings, positions))
+        Column(label or "values", unit(positions), partial(readings, positions))
         for label, positions in frame.series(labels, {}).items()
     ]
     return Table(columns, _AUSGRID if is_ausgrid else Conventions(), separator)

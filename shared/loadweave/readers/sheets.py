@@ -2,13 +2,12 @@
 
 import csv
 import io
+import re
 import unicodedata
-import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime, time, timedelta
 from functools import cache
 
 from loadweave.decoding import check_size, decode, gunzip
@@ -17,6 +16,7 @@ from loadweave.limits import MAX_SERIES_FILE_BYTES, MAX_SERIES_ROWS
 from loadweave.readers.numbers import is_number
 from loadweave.readers.stamps import is_counted_time, is_stamp
 from loadweave.readers.table import Row, check_cell_count
+from loadweave.readers.workbooks import read_workbook
 
 _SEPARATORS = "\t;,|"
 _MAX_ARCHIVE_FILES = 1000
@@ -37,6 +37,7 @@ class Sheet:
     separator: str = ","
     json: str = ""
     """The text, in place of rows, if it is JSON."""
+    xml: str = ""
 
 
 class Unpacker:
@@ -60,7 +61,8 @@ class Unpacker:
             raise InputError("holds archives within archives; unpack it first")
         files = self._unzip(content)
         if "xl/workbook.xml" in files:
-            yield from self._workbook_sheets(files)
+            for title, rows in read_workbook(files, self._spend_cells):
+                yield Sheet(title, self._clean_rows(enumerate(rows, 1)), separator="")
         elif "content.xml" in files:
             raise InputError("is an OpenDocument file; save the table as CSV or xlsx")
         else:
@@ -98,38 +100,17 @@ class Unpacker:
             raise InputError(f"is a damaged zip or xlsx file ({error}); fetch it again") from None
         return files
 
-    def _workbook_sheets(self, files: dict[str, bytes]) -> list[Sheet]:
-        import openpyxl  # Slow to import, and only workbooks need it.
-
-        # openpyxl trusts an archive's sizes, so it gets one made of the parts that were measured.
-        measured = io.BytesIO()
-        with zipfile.ZipFile(measured, "w") as archive:
-            for name, content in files.items():
-                archive.writestr(name, content)
-        try:
-            with warnings.catch_warnings(action="ignore"):  # They are about styles.
-                sheets = []
-                for sheet in openpyxl.load_workbook(measured, read_only=True, data_only=True).worksheets:
-                    sheet.reset_dimensions()
-                    rows = enumerate(map(self._workbook_cells, sheet.values), 1)
-                    sheets.append(Sheet(sheet.title, self._clean_rows(rows), separator=""))
-                return sheets
-        except InputError:
-            raise
-        except Exception as error:  # openpyxl has no error of its own for a damaged part.
-            raise InputError(f"is a damaged xlsx file ({error}); save it again") from None
-
-    def _workbook_cells(self, values: Sequence[object]) -> list[str]:
-        self._spend_cells(len(values))
-        return [_cell_text(value) for value in values]
-
     def _text_sheet(self, text: str, name: str) -> Sheet:
         opening = text[:200].lstrip().lower()
-        if opening.startswith(("{", "//", "/*")):
+        if opening.startswith(("{", "//", "/*")) or re.match(r"\[\s*[\[{]", opening):
             self._spend_cells(10 * text.count(","))  # A value of JSON takes the memory of many cells.
             return Sheet(name, json=text)
-        if opening.startswith(("<?xml", "<!doctype", "<html")):
-            raise InputError("is a web page or XML; download the table as CSV or xlsx")
+        if opening.startswith(("<!doctype html", "<html")):
+            raise InputError("is a web page; download the table as CSV or xlsx")
+        if re.match(r"<[?!]|<[\w:]+(?:\s+xmlns|>\s*<)", opening):
+            self._spend_cells(4 * text.count("<"))  # So does an element of XML.
+            return Sheet(name, xml=text)
+        self._check_rows(self._rows + text.count("\n"))
         try:
             separator = max(_SEPARATORS, key=lambda mark: self._rank(text[:50_000], mark))
             self._spend_cells(text.count(separator))  # Before splitting: one line may hold them all.
@@ -146,14 +127,18 @@ class Unpacker:
         self._cells += count
         check_cell_count(self._cells)
 
+    @staticmethod
+    def _check_rows(count: int) -> None:
+        if count > MAX_SERIES_ROWS:
+            raise InputError(f"has more than {MAX_SERIES_ROWS:,} rows; cut it to what the run needs")
+
     def _clean_rows(self, rows: Iterable[tuple[int, list[str]]]) -> list[Row]:
         """The rows that are not blank."""
         clean = cache(_clean)  # Equal cells then share their memory too.
         kept = []
         for line, cells in rows:
             self._rows += 1
-            if self._rows > MAX_SERIES_ROWS:
-                raise InputError(f"has more than {MAX_SERIES_ROWS:,} rows; cut it to what the run needs")
+            self._check_rows(self._rows)
             if any(cleaned := list(map(clean, cells))):
                 kept.append(Row(line, cleaned))
         return kept
@@ -182,14 +167,3 @@ def _clean(cell: str) -> str:
         cell = unicodedata.normalize("NFKC", cell.replace("º", "°")).replace("−", "-").replace("\u200b", "")
     # Exports write ="007" or '007 to keep a spreadsheet from changing a cell.
     return " ".join(cell.split()).removeprefix('="').strip("\"' ")
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, time):
-        value = datetime.combine(datetime.min, value) - datetime.min
-    if isinstance(value, datetime) and value.year == 1900:  # How a workbook holds 24:00.
-        value = value - datetime(1899, 12, 31)
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return "" if value is None else str(value)

@@ -45,6 +45,7 @@ _CLOCKS = re.compile(rf"(?=\d\d?[:h ap])({_CLOCK})(?: ?(?:-|–|to|bis) ?({_CLOC
 _RANGE = re.compile(r" (?:-|–|to|bis) |(?<=[Z\d])/(?=\d{4}-)")
 _SERIAL = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")
 _UNIX = re.compile(r"[1-3]\d{9}(?:\d{3}|\.\d+)?")
+_DURATION = re.compile(r"(?:pt)?(\d{1,4}) ?(min(?:ute)?s?|h(?:ours?|rs?)?|(?<=\d)m)", re.IGNORECASE)
 _UNIX_EPOCH_SERIAL = 25569
 
 
@@ -74,6 +75,16 @@ def has_time_of_day(cell: str) -> bool:
     """Midnight does not count: a spreadsheet may write it beside any date."""
     day, clock, _ = _parts(split_range(cell)[0])
     return clock_s(clock) > 0 or (is_counted_time(day) and _midnight_s(day, "ymd") % DAY_S > 0)
+
+
+def is_unix_time(cell: str) -> bool:
+    return bool(_UNIX.fullmatch(cell))
+
+
+def duration_minutes(cell: str) -> float | None:
+    """Of a cell such as 15min, 1 hour or PT30M."""
+    match = _DURATION.fullmatch(cell)
+    return int(match[1]) * (60.0 if match[2].lower().startswith("h") else 1.0) or None if match else None
 
 
 def date_of(cell: str) -> str:

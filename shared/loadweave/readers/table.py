@@ -1,6 +1,7 @@
 """What every layout is read into: columns of readings, still as text, and what the file says of them."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -27,14 +28,8 @@ class Reading(NamedTuple):
     end: str
     """Empty where the file gives one time a row."""
     value: str
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    name: str
-    unit: StatedUnit
-    readings: Callable[[], Iterable[Reading]]
-    empty: bool = False
+    period: int = 0
+    """Where a day's periods are numbered: which one, from 1. `time` is then the day."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +45,24 @@ class Conventions:
     """When the clock goes back, one reading holds the energy of both showings of its time."""
     main_columns: tuple[str, ...] = ()
     """The columns to read if none is named, best first."""
+    exact_ends: bool = False
+    """Ends are Unix times, with none of the slips of those that people format."""
+    any_year: bool = False
+    """A typical year, on standard time."""
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    unit: StatedUnit
+    readings: Callable[[], Iterable[Reading]]
+    empty: bool = False
+    heading: str = ""
+    """Shared by the series of one column, which labels tell apart."""
+    step_minutes: float | None = None
+    """How long each value lasts, if the file says."""
+    conventions: Conventions | None = None
+    """In place of the table's, in a file of several tables."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +82,16 @@ def words(text: str) -> list[str]:
 def squash(text: str) -> str:
     """A name without its case, spaces and marks, for comparing."""
     return "".join(words(text))
+
+
+def unaccented(text: str) -> str:
+    return "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
+
+
+def whole(cell: str) -> str:
+    """A code or a date that a program saved as a decimal number, such as 300.0, as it was."""
+    is_decimal = re.fullmatch(r"\d{1,9}([.,]\d+)?([eE]\+?0?\d)?", cell)
+    return str(round(float(cell.replace(",", ".")))) if is_decimal else cell
 
 
 def option(name: str) -> str:

@@ -43,6 +43,7 @@ _HINTS: dict[Quantity, str] = {
 _PER = rf"(?:(?:/|per|pro) ?|(?:{CURRENCY}|{_HINTS['per_kwh']}).*)"
 # Tried in order, on a heading in lower case.
 _PATTERNS: list[tuple[str, StatedUnit]] = [
+    (r"\b(?:s?m3|m³|ft3|therms?|[mc]cf|gal|gallons?|lit(?:re|er)s?)\b", "other"),
     (r"co2|/ ?m2|\bk?va(?:rh?|h)?\b|\bkwp\b|%", "other"),
     (rf"{_CENTS}[^/]{{0,20}}(?:/|per|pro) ?kwh|{_CENTS} kwh|kwh\W+{_CENTS}", "cents_per_kwh"),
     (rf"{_PER}mwh\b", "per_mwh"),
@@ -57,6 +58,10 @@ _PATTERNS: list[tuple[str, StatedUnit]] = [
     (r"[°º] ?f\b|\bdeg ?f\b|fahrenheit|temp.*\bf\b", "f"),
     (r"[(\[](?:mm|cm|m|km/h|m/s|mph|hpa|°|v|a|hz)[)\]]", "other"),
 ]
+_UNIT_ALONE = re.compile(
+    r"(?:[^/]{1,10} ?(?:/|per ) ?)?(?:[km]?(?:wh?|varh?|vah?)|m3|ft3|therms?|[mc]cf|gal|°[cf])", re.IGNORECASE
+)
+_GAS_WORDS = {"gas", "gaz", "erdgas", "aardgas", "gasverbrauch", "gasverbruik", "gaszähler", "gasmeter"}
 
 
 def unit_in(heading: str) -> StatedUnit:
@@ -64,6 +69,17 @@ def unit_in(heading: str) -> StatedUnit:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])(?!Wh?\b)|_|\d+ ?%", " ", heading[:200]).casefold().strip()
     text = re.sub(r"(?<=\b[km])[ .-](?=wh?\b)|(?<=w)[ .·-](?=h\b)", "", text)  # "k Wh" is not Wh.
     return next((unit for pattern, unit in _PATTERNS if re.search(pattern, text)), None)
+
+
+def unit_alone(cell: str) -> StatedUnit:
+    """The unit that a cell holds and nothing else, as under a heading such as "Unit"."""
+    return unit_in(f"({cell})") if _UNIT_ALONE.fullmatch(cell) else None
+
+
+def is_gas(name: str) -> bool:
+    """Whether a name speaks of gas, which meters also count in kWh, and not of electricity."""
+    found = set(words(name))
+    return bool(found & _GAS_WORDS) and not re.search("ele[ck]tr|strom", name.casefold())
 
 
 def quantity_hinted_by(name: str) -> Quantity | None:

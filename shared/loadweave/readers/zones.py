@@ -34,6 +34,10 @@ def zone_in(heading: str) -> str | None:
     return next((zone for pattern, zone in _ZONE_NAMES.items() if re.search(pattern, text)), None)
 
 
+def offset_name(offset_s: int) -> str:
+    return f"{'-' if offset_s < 0 else '+'}{abs(offset_s) // 3600:02}:{abs(offset_s) % 3600 // 60:02}"
+
+
 def both_instants(stamps: Stamps, zone: tzinfo) -> tuple[Floats, Floats]:
     """Unix times by the offset before a clock change and by the one after. Mostly they are equal.
 

@@ -68,7 +68,7 @@ def test_one_of_several_tables_must_be_named():
         pytest.param(b"\xd0\xcf\x11\xe0", "old or password-protected Excel", id="xls"),
         pytest.param(b"<!DOCTYPE html>", "web page", id="html"),
         pytest.param(b"\x89PNG\r\n\x1a\n\0\0\0\r\1", "not a text file", id="png"),
-        pytest.param(b'{"prices": []}', "neither Nord Pool's", id="json"),
+        pytest.param(b'{"prices": []}', "JSON with no series", id="json"),
         pytest.param(gzip.compress(CSV)[:-9], "damaged gzip", id="cut gzip"),
         pytest.param(zipped({"a": CSV})[:-9], "damaged zip", id="cut zip"),
         pytest.param(zipped({"xl/workbook.xml": "<"}), "damaged xlsx", id="bad xlsx"),
