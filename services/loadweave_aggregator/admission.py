@@ -27,6 +27,7 @@ class Admission:
             self._register.refresh()
             network.check_connected(self._register.owners)
             network.on(request.horizon)
+            request.on_network(network)
         elif request.network:
             self._check(request.network)
         return self._runs.submit(request, key, self._max_queue, number)

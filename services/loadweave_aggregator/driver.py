@@ -14,6 +14,7 @@ import numpy as np
 from loadweave.errors import LoadweaveError
 from loadweave.limits import MAX_HOME_SLOTS
 from loadweave.model import Bools, Floats, Ints
+from loadweave.network import Network
 from loadweave.result import Iteration, PlanWarning, Result
 from loadweave_aggregator import results
 from loadweave_aggregator.algorithms.base import WarmStart
@@ -68,8 +69,9 @@ class Driver:
         self._declined: Mapping[str, list[str]] = {}
         self._request = around.runs.request(journal.run_id)
         self._stored_network = around.networks.of_run(journal.run_id) if around.networks else None
-        if self._stored_network:
-            self._request = self._request.model_copy(update={"network": self._stored_network.network})
+        network = self._stored_network.network if self._stored_network else self._request.network
+        if isinstance(network, Network):
+            self._request = self._request.on_network(network)
 
     def run(self) -> None:
         self._state = state = self._restore()

@@ -1,5 +1,6 @@
 """The Prometheus metrics, read from the service at each scrape."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -9,7 +10,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric, SummaryMetricFamily
 from prometheus_client.registry import Collector
 
-from loadweave.rest import Status
+from loadweave.rest import EventStatus, Status, UtilityState
 from loadweave_aggregator.service import Service
 from loadweave_aggregator.store.database import Unavailable
 
@@ -53,6 +54,22 @@ class _ServiceCollector(Collector):
         yield CounterMetricFamily("loadweave_replies", "Replies used.", totals["replies"])
         refused = CounterMetricFamily("loadweave_refused_replies", "Replies refused.", labels=["reason"])
         yield _labelled(refused, hub.refusals() if hub else {})
+        if service.utility:
+            with suppress(*Unavailable):
+                yield from _of_utility(service.utility.describe())
+
+
+def _of_utility(state: UtilityState) -> Iterator[Metric]:
+    fetched_s = state.fetched_at.timestamp() if state.fetched_at else 0
+    is_up = bool(fetched_s) and not state.trouble
+    yield GaugeMetricFamily("loadweave_openadr_up", "Whether the utility's server last answered.", is_up)
+    yield GaugeMetricFamily(
+        "loadweave_openadr_fetched_timestamp_seconds", "When it last gave all events.", fetched_s
+    )
+    yield CounterMetricFamily("loadweave_openadr_reports", "Reports sent.", state.reports_sent)
+    counts = Counter(event.status for event in state.events if not event.ended)
+    events = GaugeMetricFamily("loadweave_openadr_events", "Events that are not over.", labels=["status"])
+    yield _labelled(events, {status: counts[status] for status in get_args(EventStatus)})
 
 
 def _labelled(family: GaugeMetricFamily | CounterMetricFamily, values: Mapping[str, int]) -> Metric:

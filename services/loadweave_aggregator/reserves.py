@@ -6,6 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from loadweave.limits import NO_LIMIT_KW
 from loadweave.market import Supply
 from loadweave.model import Floats
 
@@ -29,9 +30,9 @@ def learnt(errors_kw: Floats, confidence: float, import_kw: Floats, export_kw: F
 
 def _one_way(errors_kw: Floats, confidence: float, limit_kw: Floats) -> float:
     """The larger of two estimates: few errors say little of their tail, and many need not be normal."""
-    typical_kw = float(np.median(limit_kw))
-    if not np.isfinite(typical_kw):
+    if not len(limited_kw := limit_kw[limit_kw < NO_LIMIT_KW]):
         return 0.0
+    typical_kw = float(np.median(limited_kw))
     reserve_kw = FIRST_SHARE * typical_kw if len(errors_kw) < LEAST_ERRORS else 0.0
     if len(errors_kw) > 1:
         rank = min(int(np.ceil((len(errors_kw) + 1) * confidence)), len(errors_kw))

@@ -4,8 +4,10 @@ import logging
 import threading
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from typing import Self
 
 from sqlalchemy.exc import DBAPIError
@@ -19,11 +21,13 @@ from loadweave_aggregator.changes import Changes
 from loadweave_aggregator.deviations import Deviations
 from loadweave_aggregator.driver import Surroundings
 from loadweave_aggregator.hub import Hub
+from loadweave_aggregator.openadr.inbox import Inbox
 from loadweave_aggregator.register import Register
 from loadweave_aggregator.scheduler import Scheduler
 from loadweave_aggregator.settings import Settings
 from loadweave_aggregator.store import database
 from loadweave_aggregator.store.database import Unavailable, brief
+from loadweave_aggregator.store.events import UtilityEvents
 from loadweave_aggregator.store.journal import Journal
 from loadweave_aggregator.store.lease import Lease, LeaseLostError
 from loadweave_aggregator.store.ledger import Ledger
@@ -58,9 +62,22 @@ class Service:
         self.readings = Readings(self._engine, settings.keep_readings_days * _DAY_S)
         self.register = Register(self.meters, settings.broker_passwords, self._endpoint.password)
         self.admission = Admission(self.runs, self.networks, self.register, settings.max_queue)
+        inbox = Inbox(access, UtilityEvents(self._engine)) if (access := settings.utility()) else None
         self.scheduler = Scheduler(
-            settings, Schedules(self._engine), self.prices, self.runs, self.admission, self._strayed_kw
+            settings,
+            Schedules(self._engine),
+            self.prices,
+            self.runs,
+            self.admission,
+            self._strayed_kw,
+            inbox.signals if inbox else None,
         )
+        self.utility = None
+        if inbox:
+            from loadweave_aggregator.openadr.totals import Totals
+            from loadweave_aggregator.openadr.utility import Utility  # Only this needs an HTTP client.
+
+            self.utility = Utility(inbox, self.scheduler, self.register, Totals(self.ledger, self.readings))
         self.changes = Changes()
         self.totals: dict[str, float] = defaultdict(float)
         """Of the rounds that this process has driven."""
@@ -68,22 +85,33 @@ class Service:
         self._write_trouble: str | None = None
         self._pruned_at = -float("inf")
         self._closing = threading.Event()
-        self._keeper = threading.Thread(target=self._keep, name="keeper", daemon=True)
-        # Apart from the keeper, so that reading a large price file cannot cost the lease.
-        self._timer = threading.Thread(target=self._keep_time, name="timer", daemon=True)
+        # Each apart, so that neither a large price file nor a slow server can cost the lease.
+        duties: dict[str, Callable[[], None]] = {
+            "keeper": self._keep,
+            "timer": partial(self._repeat, self._serve_schedules, _TICK_S),
+        }
+        if self.utility:
+            duties["ven"] = partial(
+                self._repeat, self.utility.ven.tick, min(_TICK_S, settings.openadr_poll_s)
+            )
+        self._threads = [
+            threading.Thread(target=duty, name=name, daemon=True) for name, duty in duties.items()
+        ]
 
     def __enter__(self) -> Self:
         self._await_database()
         self.register.refresh()
         self._tend()
-        self._keeper.start()
-        self._timer.start()
+        for thread in self._threads:
+            thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._closing.set()
-        self._keeper.join(_CLOSE_S)
-        self._timer.join(_CLOSE_S)
+        for thread in self._threads:
+            thread.join(_CLOSE_S)
+        if self.utility:
+            self.utility.ven.close()
         self._engine.dispose()
 
     def submit(self, request: RunRequest, key: str | None) -> RunInfo:
@@ -139,16 +167,21 @@ class Service:
         with suppress(*Unavailable):
             self._lease.release()
 
-    def _keep_time(self) -> None:
+    def _serve_schedules(self) -> None:
+        if self.scheduler.tick(datetime.now(UTC)):
+            self._review()
+
+    def _repeat(self, duty: Callable[[], None], every_s: float) -> None:
+        """While this aggregator holds the lease."""
         while not self._closing.is_set():
             try:
-                if self._term and self.scheduler.tick(datetime.now(UTC)):
-                    self._review()
+                if self._term:
+                    duty()
             except Unavailable:
                 pass  # The keeper says so.
             except Exception:
-                log.exception("the schedules could not be served")
-            self._closing.wait(_TICK_S)
+                log.exception("a recurring duty failed", extra={"duty": threading.current_thread().name})
+            self._closing.wait(every_s)
 
     def _tend(self) -> None:
         try:

@@ -30,6 +30,7 @@ from loadweave.rest import (
     RunInfo,
     ScheduleInfo,
     Status,
+    UtilityState,
 )
 from loadweave.result import HouseholdPlan, Iteration, Result
 
@@ -227,6 +228,9 @@ class Client:
 
     def prices(self, *, limit: int = 100, offset: int = 0) -> Page[Prices]:
         return _read(Page[Prices], self._get("/v1/prices", limit=limit, offset=offset))
+
+    def openadr(self, *, limit: int = 100, offset: int = 0) -> UtilityState:
+        return _read(UtilityState, self._get("/v1/openadr", limit=limit, offset=offset))
 
     def health(self) -> Health:
         return _read(Health, self._send("GET", "/healthz", also=503))

@@ -25,3 +25,5 @@ MAX_GRID_BYTES = 30 << 20  # A grid file, unpacked. With its connections it must
 MAX_GRID_NODES = 100_000
 MAX_ISLAND_CELLS = 50_000_000  # In one connected part of a grid: connection points times limits.
 MAX_NETWORKS = 20
+MAX_OPENADR_EVENTS = 10_000  # In one program.
+NO_LIMIT_KW = 1e9  # The most that a limit may be. In a series it stands for a slot that has none.

@@ -50,7 +50,7 @@ def configure(level: str | None = None, format: str | None = None) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(FORMATS[format]())
     logging.basicConfig(level=level.upper(), handlers=[handler], force=True)
-    for talkative in ("transitions", "numba", "pyomo"):
+    for talkative in ("transitions", "numba", "pyomo", "httpx", "httpcore"):
         logging.getLogger(talkative).setLevel(logging.ERROR)
     # amqtt logs a traceback for each message that a slow client has yet to acknowledge.
     logging.getLogger("amqtt").setLevel(logging.INFO if level == "debug" else logging.CRITICAL)

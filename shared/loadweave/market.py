@@ -1,7 +1,7 @@
 """What the fleet's net energy costs, and the grid's limits on it."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from loadweave.model import Floats, Model
 from loadweave.series import Quantity, Series, resolve
 
 LIMIT_TOLERANCE_KW = 1e-6
+
+M = TypeVar("M", bound=Model)
 
 
 @dataclass(frozen=True)
@@ -99,4 +101,23 @@ class Market(Model):
             c0=values("c0", None, signed=True),
             low_kw=-values("max_export_kw", "kw"),
             high_kw=values("max_import_kw", "kw"),
+        )
+
+
+class Limits(Model):
+    """On the net power of a set of homes."""
+
+    max_import_kw: Series | None = None
+    max_export_kw: Series | None = None
+
+    def lowering(self, other: M, horizon: Horizon) -> M:
+        """A market or a group, with the lower of its limit and ours in each slot."""
+        ours = Market(**dict(self)).supply(horizon)
+        its = Market(**{name: getattr(other, name) for name in Limits.model_fields}).supply(horizon)
+        lower = {
+            "max_import_kw": np.minimum(ours.high_kw, its.high_kw),
+            "max_export_kw": np.minimum(-ours.low_kw, -its.low_kw),
+        }
+        return other.model_copy(
+            update={name: lower[name].tolist() for name, given in self if given is not None}
         )

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from loadweave.errors import InputError
 from loadweave.horizon import Horizon
 from loadweave.limits import MAX_HOMES, MAX_ROUNDS
-from loadweave.market import Market, Supply
+from loadweave.market import Limits, Market, Supply
 from loadweave.model import Floats, Model
 from loadweave.network import Network, NetworkChoice, StoredNetwork
 from loadweave.series import Series, resolve
@@ -98,8 +98,17 @@ class RunRequest(ServiceOptions, Problem):
         default=[], max_length=20, exclude_if=lambda warnings: not warnings
     )
     """What was doubtful in the files that it was made from. The result repeats them."""
+    group_limits: dict[str, Limits] = Field(default={}, exclude_if=lambda limits: not limits)
+    """For this run, lower limits on groups of the network, by name."""
 
     @model_validator(mode="after")
     def _algorithm_takes_the_network(self) -> Self:
         self.check_takes(self.network)
+        if self.group_limits and not isinstance(self.network, StoredNetwork):
+            self.on_network(self.network or Network())
         return self
+
+    def on_network(self, network: Network) -> Self:
+        """With the network itself, which has the lower limits worked in."""
+        lowered = network.lowered(self.group_limits, self.horizon) if self.group_limits else network
+        return self.model_copy(update={"network": lowered, "group_limits": {}})

@@ -55,6 +55,8 @@ class RunSchedule(ServiceOptions):
     """The name of a stored network. Each run takes its latest version."""
     replan_at_kw: float | None = Field(default=None, gt=0, exclude_if=lambda kw: kw is None)
     """Plan again, between its moments, once the metered total strays this far from what was committed."""
+    openadr: bool = Field(default=False, exclude_if=lambda follows: not follows)
+    """Follow the utility's prices and limits, and plan again when they change."""
     warm_start: bool = True
 
     @model_validator(mode="after")

@@ -138,6 +138,46 @@ class ScheduleInfo(Model):
     """Why the run that is due has not been queued, as when prices do not cover its horizon."""
 
 
+EventStatus = Literal["followed", "partly_followed", "not_followed", "cancelled"]
+
+
+class UtilityEvent(Model):
+    id: str
+    name: str | None
+    status: EventStatus
+    ended: bool
+    reasons: list[str]
+    """Why it, or a part of it, is not followed."""
+    start: datetime | None
+    end: datetime | None
+    """Null if it lasts for ever."""
+    priority: float | None
+    targets: list[str]
+    payloads: list[str]
+    """The types that were read from it."""
+    currency: str | None
+    reports_sent: int
+
+
+class UtilityState(Model):
+    """The link to a utility's OpenADR server."""
+
+    configured: bool
+    server: str | None = None
+    program: str | None = None
+    version: str | None = None
+    fetched_at: datetime | None = None
+    """When all events were last fetched. They stay in force through an outage."""
+    trouble: str | None = None
+    """Why the last attempt failed."""
+    schedules: list[str] = Field(default=[])
+    """Those that follow the events."""
+    reports_sent: int = 0
+    total: int = 0
+    """How many events there are, on all pages."""
+    events: list[UtilityEvent] = Field(default=[])
+
+
 class NetworkInfo(Model):
     name: str
     version: int

@@ -14,6 +14,7 @@ from loadweave_aggregator.api import (
     faults,
     fleet,
     networks,
+    openadr,
     operation,
     pages,
     plan,
@@ -52,7 +53,7 @@ def create_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for module in (submission, runs, plan, downloads, schedules, networks, fleet, operation):
+    for module in (submission, runs, plan, downloads, schedules, networks, openadr, fleet, operation):
         app.include_router(module.router)
     pages.install(app)
     faults.install(app)

@@ -18,6 +18,8 @@ class Entry(NamedTuple):
     """When its latest run was due."""
     run_id: str | None = None
     error: str | None = None
+    marks: dict[str, float] | None = None
+    """Of the utility's events that its plans reflect."""
 
 
 class Schedules:
@@ -47,6 +49,9 @@ class Schedules:
 
     def note_run(self, name: str, due: float, run_id: str) -> None:
         self._write(name, fired_for=due, run_id=run_id, error=None)
+
+    def note_marks(self, name: str, marks: dict[str, float]) -> None:
+        self._write(name, marks=marks)
 
     def note_error(self, name: str, error: str) -> None:
         self._write(name, error=error)

@@ -16,7 +16,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-REVISION = "0003"
+REVISION = "0004"
 
 metadata = MetaData()
 
@@ -124,6 +124,7 @@ schedules = Table(
     Column("fired_for", Double),
     Column("run_id", Text),
     Column("error", Text),
+    Column("marks", JSON),  # Of the utility's events that its plans reflect.
 )
 
 prices = Table(
@@ -149,6 +150,32 @@ networks = Table(
     Column("connections", Integer),
     Column("body", Text),
     UniqueConstraint("name", "version"),
+)
+
+utility = Table(
+    "utility",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("source", Text, nullable=False),
+    Column("revision", Integer, nullable=False),
+    Column("version", Text),
+    Column("program", Text),
+    Column("fetched_at", Double),
+    Column("trouble", Text),
+    Column("not_before", Double),
+    Column("reports_sent", Integer, nullable=False),
+)
+
+utility_events = Table(
+    "utility_events",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("body", Text, nullable=False),
+    Column("seen_at", Double, nullable=False),
+    Column("deleted_at", Double),
+    Column("reported", JSON, nullable=False),
+    Column("reports_sent", Integer, nullable=False),
+    Column("report_error", Text),
 )
 
 lease = Table(

@@ -1,7 +1,7 @@
 """A network as users write it. Files that it names are read at once, so a checked one holds no path."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -22,7 +22,7 @@ from loadweave.documents import read_document
 from loadweave.errors import InputError
 from loadweave.horizon import Horizon
 from loadweave.limits import MAX_GRID_BYTES, MAX_GROUPS, MAX_MEMBERSHIPS
-from loadweave.market import Market
+from loadweave.market import Limits, Market
 from loadweave.model import Floats, Model
 from loadweave.series import ANY_DAY, Series, check_timeless, is_recurring
 from loadweave.validation import validate
@@ -159,6 +159,16 @@ class Network(Model):
 
     def on(self, horizon: Horizon) -> Self:
         return self.model_copy(update={"groups": [group.on(horizon) for group in self.groups]})
+
+    def lowered(self, limits: Mapping[str, Limits], horizon: Horizon) -> Self:
+        if unknown := sorted(limits.keys() - {group.name for group in self.groups}):
+            raise InputError(f"group_limits: the network has no group {unknown[0]!r}")
+        with naming("group_limits"):
+            groups = [
+                limits[group.name].lowering(group, horizon) if group.name in limits else group
+                for group in self.groups
+            ]
+        return self.model_copy(update={"groups": groups})
 
     def check_suits_any_horizon(self) -> None:
         for group in self.groups:

@@ -39,8 +39,11 @@ function overTime(horizon, { series, ...spec }) {
   return { ...spec, axis, stops: middles(slots), series: series.filter(Boolean) };
 }
 
+const NO_LIMIT_KW = 1e9;
+
 export function loadPlot(result) {
-  const limit = (name, values) => steps(name, values, "bad", { dashed: true });
+  const limited = (kw) => (Math.abs(kw) < NO_LIMIT_KW ? kw : null);
+  const limit = (name, values) => steps(name, values?.map(limited), "bad", { dashed: true });
   return overTime(result.horizon, {
     title: "Fleet load",
     about: result.alone
