@@ -140,7 +140,14 @@ services:
       postgres: {condition: service_started}
     restart: unless-stopped
     healthcheck:
-      test: [CMD, python, -c, "from urllib.request import urlopen; urlopen('http://127.0.0.1:8000/healthz')"]
+      # Without urllib, which would go through any proxy that Docker is set to use.
+      test:
+        - CMD
+        - python
+        - -c
+        - >-
+          import http.client as http; link = http.HTTPConnection('127.0.0.1', 8000);
+          link.request('GET', '/healthz'); raise SystemExit(link.getresponse().status != 200)
       interval: 10s
       start_period: 2m
 

@@ -7,6 +7,8 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/* /var/cache/apt/* \
     && groupadd --gid 10001 loadweave
 COPY --chown=mosquitto acl mosquitto.conf serve /mosquitto/config/
+# An editor on Windows may have saved them with CRLF.
+RUN sed --in-place 's/\r$//' /mosquitto/config/*
 # The aggregator's group may read the password file.
 USER mosquitto:loadweave
 CMD ["bash", "/mosquitto/config/serve"]

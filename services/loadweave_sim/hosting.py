@@ -104,7 +104,7 @@ def serve(
     known = Circumstances(measurements, Overrides(settings.state_dir), BaseLoads(settings.state_dir))
     commits = CommitStore(settings.state_dir, settings.plans_out)
     on_override = partial(known.take_override, commits, getattr(settings, "timezone", None))
-    local = _local_broker(households, name, settings, measurements, grid_meter, on_override)
+    local = _local_broker(households, name, settings, known, grid_meter, on_override)
     _show_health(settings.health_file, False)
     ensure_compiled(log.warning)
     # These import the compiler, which bad input should not have to wait for.
@@ -149,7 +149,7 @@ def _local_broker(
     households: Sequence[Household],
     name: str,
     settings: GatewaySettings,
-    measurements: Measurements,
+    known: Circumstances,
     grid_meter: GridMeter,
     on_override: OnOverride,
 ) -> LocalBroker | None:
@@ -159,13 +159,13 @@ def _local_broker(
     if isinstance(settings, AgentSettings) and settings.home_assistant:
         if endpoint is None:
             raise InputError("home_assistant: needs local_broker, the broker that Home Assistant uses")
-        assistant = HomeAssistant(settings.household, settings.discovery_prefix)
+        assistant = HomeAssistant(settings.household, settings.discovery_prefix, known.overrides)
     return (
         LocalBroker(
             households,
             endpoint,
             name,
-            measurements,
+            known.measurements,
             assistant=assistant,
             grid_meter=grid_meter,
             on_override=on_override,

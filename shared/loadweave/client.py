@@ -56,7 +56,10 @@ class UnreachableError(LoadweaveError):
 
 
 class Client:
-    def __init__(self, url: str, token: str, *, timeout_s: float = 2 * MAX_WAIT_S) -> None:
+    def __init__(
+        self, url: str, token: str, *, timeout_s: float = 2 * MAX_WAIT_S, direct: bool = False
+    ) -> None:
+        """With `direct`, no proxy of the environment is used."""
         try:
             address = httpx.URL(url)
         except httpx.InvalidURL:
@@ -68,7 +71,7 @@ class Client:
             headers={b"Authorization": f"Bearer {token.strip()}".encode()},
             timeout=timeout_s,
             verify=address.scheme == "https",  # Loading certificates is slow, and plain HTTP uses none.
-            trust_env=address.host not in _LOOPBACK,  # A proxy cannot reach this machine's loopback.
+            trust_env=not direct and address.host not in _LOOPBACK,  # A proxy cannot reach our loopback.
         )
 
     def close(self) -> None:

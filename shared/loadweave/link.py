@@ -22,6 +22,7 @@ from loadweave.limits import MAX_MESSAGE_BYTES
 
 KEEPALIVE_S = 20
 PORTS = {"mqtt": 1883, "mqtts": 8883}
+_STRICT_CHECKS = range(79, 94)  # OpenSSL's codes for what only its strict mode refuses.
 
 log = logging.getLogger(__name__)
 
@@ -178,7 +179,10 @@ class Link:
         self._guarded(self._on_ready)
 
     def _unreachable(self, client: Client, userdata: object) -> None:
-        self._note(f"the broker cannot be reached ({sys.exception()})")
+        error = sys.exception()
+        is_lax = isinstance(error, ssl.SSLCertVerificationError) and error.verify_code in _STRICT_CHECKS
+        advice = "; from Python 3.13 certificates need more extensions, as in docs/compose.md" * is_lax
+        self._note(f"the broker cannot be reached ({error}){advice}")
         self._pace_retries()
 
     def _dropped(self, *_: object) -> None:

@@ -32,6 +32,15 @@ def test_services_are_healthy_unprivileged_and_on_loopback(stack):
     assert set(published) == {("aggregator", "127.0.0.1"), ("broker", "127.0.0.1")}
 
 
+def test_mosquitto_owns_the_files_of_its_logins_and_rules(stack):
+    lines = stack.read("broker", stack.read("broker", "/proc/1/cmdline").split("\0")[2]).splitlines()
+    files = [line.split()[1] for line in lines if line.startswith(("password_file", "acl_file"))]
+    owner = stack.execute("broker", "stat", "--format", "%u %g", "/proc/1").strip()
+    assert (
+        stack.execute("broker", "stat", "--format", "%u %g %a", *files).splitlines() == [f"{owner} 600"] * 2
+    )
+
+
 def test_the_kernels_were_compiled_by_the_build(stack):
     def cached(*conditions):
         return stack.execute("gateway-1", "find", "/var/cache/loadweave", "-type", "f", *conditions)

@@ -6,6 +6,7 @@ import socket
 import subprocess
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import httpx
 import psycopg
@@ -36,19 +37,21 @@ def utility(postgres):  # noqa: F811
     assert [name for _, name in socket.if_nameindex() if name.startswith(("eth", "en", "wl"))] == []
     database, port = postgres.new_database(), free_port()
     url = f"http://127.0.0.1:{port}"
+    with psycopg.connect(database, autocommit=True) as connection:
+        # Its own migrations stop on Postgres 15, which wants a name for each subquery.
+        for path in sorted(Path(os.environ["OPENLEADR_MIGRATIONS"]).glob("*.sql")):
+            connection.execute(path.read_text().replace("AS scope)\n", "AS scope) AS listed\n"))
     env = {
         "DATABASE_URL": database,
         "PORT": str(port),
         "OAUTH_TOKEN_URL": f"{url}/auth/token",
-        "RUST_LOG": "warn",
+        "RUST_LOG": "error",
     }
     with ExitStack() as stack:
         server = stack.enter_context(subprocess.Popen([os.environ["OPENLEADR_VTN"]], env=env))
         stack.callback(server.terminate)
         wait_for(lambda: answers(f"{url}/health"))
         with psycopg.connect(database, autocommit=True) as connection:
-            # On Postgres 15 the migration that adds this scope fails.
-            connection.execute("ALTER TYPE scope ADD VALUE IF NOT EXISTS 'write_reports_ven'")
             for name, scopes in SCOPES.items():
                 user = 'INSERT INTO "user" (id, reference, scopes, created, modified)'
                 connection.execute(f"{user} VALUES (%s, %s, %s::scope[], now(), now())", (name, name, scopes))
@@ -104,16 +107,16 @@ def test_a_limit_changes_the_plans_and_a_report_arrives(utility, tmp_path):
         asked = [{"payloadType": "DEMAND", "historical": False, "aggregate": True}]
         limit = event(start + timedelta(hours=slot), "PT1H", "IMPORT_CAPACITY_LIMIT", limit_kw, **about)
         id = post("/events", limit | {"reportDescriptors": asked})
-        (report,) = wait_for(
-            lambda: utility.get("/reports").json() or print(client.openadr().trouble or "", end="")
-        )
+        (report,) = wait_for(lambda: utility.get("/reports").json())
         after_kw = client.plan(start, 60, 24).planned_kw[slot]
         print(f"\nPlanned {before_kw[slot]:.1f} kW; under a limit of {limit_kw} kW, {after_kw:.1f} kW.")
         print(f"The server holds the report {report['reportName']}: {figures(report)} kW.")
         assert after_kw <= limit_kw + 1e-6 and figures(report) == [[pytest.approx(after_kw, abs=1e-3)]]
 
-        assert utility.delete(f"/events/{id}").is_success
+        # It refuses to delete an event that has reports.
+        void = {"intervalPeriod": {"start": "0001-01-01T00:00:00Z", "duration": "PT0S"}}
+        assert utility.put(f"/events/{id}", json=limit | void).is_success
         wait_for(lambda: client.plan(start, 60, 24).planned_kw[slot] > limit_kw + 1)
         state = client.openadr()
-        print(f"Once it is deleted: {[each.status for each in state.events]}, on OpenADR {state.version}.")
+        print(f"Once it is cancelled: {[each.status for each in state.events]}, on OpenADR {state.version}.")
         assert not state.trouble

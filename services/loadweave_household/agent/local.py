@@ -79,9 +79,12 @@ class LocalBroker:
         if self._forgotten.is_set():
             self._forgotten.clear()
             self._sent = {}
-        if self._assistant and (not self._sent or now != self._shown):
+        if not self._assistant:
+            return
+        wishes = self._assistant.wishes(self._clock())
+        if not self._sent or now != self._shown or not wishes.items() <= self._sent.items():
             states = self._assistant.states(now)  # They may add a sensor.
-            payloads = self._assistant.discovery | states
+            payloads = self._assistant.discovery | wishes | states
             for topic, payload in payloads.items():
                 if self._sent.get(topic) != payload:
                     self._link.publish(topic, payload)

@@ -34,6 +34,17 @@ class CarWish(Model):
     target_soc: Annotated[StrictFloat, Field(ge=0, le=100)] | None = None
 
 
+class _CarMessage(CarWish):
+    keep: bool = False
+    """Change only the fields that are given."""
+
+    def over(self, earlier: CarWish) -> CarWish:
+        given = self.model_dump(exclude={"keep"}, exclude_unset=True)
+        targets = {"target_kwh", "target_soc"}
+        kept = earlier.model_dump(exclude=targets if targets & given.keys() else set()) if self.keep else {}
+        return CarWish(**kept | given)
+
+
 class HomeWish(Model):
     opt_out_until: AwareDatetime | None = None
 
@@ -42,6 +53,7 @@ class _Car(Model):
     stay: Stay
     kept_until: AwareDatetime
     """A car that has left early is away for the rest of its window."""
+    wish: CarWish = CarWish()
 
 
 class _Home(Model):
@@ -79,7 +91,8 @@ class Overrides:
                 _check_ahead("opt_out_until", until, now)
                 changes: dict[str, object] = {"opt_out_until": until}
             else:
-                car = _wished(household, device, validate(CarWish, data), now, clock)
+                wish = validate(_CarMessage, data).over(self.of_car(household.id, device, now))
+                car = _wished(household, device, wish, now, clock)
                 cars = {
                     name: each for name, each in home.cars.items() if name != device and each.kept_until > now
                 }
@@ -95,6 +108,16 @@ class Overrides:
     def homes(self) -> list[str]:
         with self._lock:
             return list(self._homes)
+
+    def of_car(self, home: str, device: str, now: datetime) -> CarWish:
+        """The wish that still holds, or an empty one."""
+        car = found.cars.get(device) if (found := self._homes.get(home)) else None
+        leaves = car and car.stay.leave
+        return car.wish if car and isinstance(leaves, datetime) and leaves > now else CarWish()
+
+    def opt_out_left(self, home: str, now: datetime) -> timedelta:
+        until = (found := self._homes.get(home)) and found.opt_out_until
+        return max(until - now, timedelta()) if until else timedelta()
 
     def changed_since(self, home: str, moment: datetime) -> list[str] | None:
         """The devices concerned, if the household has asked for anything since then."""
@@ -152,7 +175,7 @@ def _wished(household: Household, name: str, wish: CarWish, now: datetime, clock
         target_kwh = wish.target_kwh
     times = {"arrive": _whole_seconds(opens), "leave": _whole_seconds(leave)}
     stay = Stay(**times, initial_kwh=initial_kwh, final_kwh=target_kwh, at_once=wish.charge_now)
-    return _Car(stay=stay, kept_until=max(leave, closes))
+    return _Car(stay=stay, kept_until=max(leave, closes), wish=wish)
 
 
 def _with_stay(car: ElectricVehicle, stay: Stay, horizon: Horizon) -> ElectricVehicle:

@@ -1,7 +1,7 @@
 """What each device should do now, with or without an aggregator."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
 import numpy as np
@@ -16,10 +16,12 @@ from loadweave_household.agent.commits import Commitment, CommitStore
 from loadweave_household.agent.local_clock import local_day
 from loadweave_household.agent.measurements import Measurements
 from loadweave_household.billing import OwnTariff
+from loadweave_household.devices.appliance import Appliance
 from loadweave_household.devices.base import Device
 from loadweave_household.fleet import Fleet
 from loadweave_household.home import prepare
 from loadweave_household.household import Household
+from loadweave_household.state import HomeState
 
 DEFAULT_FLAT_PRICE = 0.25
 
@@ -30,6 +32,8 @@ class Setpoints:
     horizon: Horizon
     plan: HouseholdPlan
     slot: int
+    began: HomeState | None = None
+    """The state from which the plan starts."""
 
     @property
     def power_kw(self) -> dict[str, float]:
@@ -39,6 +43,16 @@ class Setpoints:
     @property
     def until(self) -> datetime:
         return self.horizon.local_time(self.slot + 1)
+
+    def cycle_start(self, appliance: Appliance) -> datetime | None:
+        """When the run that is planned for now began, through its pauses and through replans."""
+        device = (self.plan.devices or {}).get(appliance.name)
+        minutes = (self.began and self.began.of(appliance.name).minutes_running) or 0.0
+        for power_kw in device.power_kw[: self.slot + 1] if device else ():
+            minutes = appliance.minutes_run(minutes, power_kw, self.horizon.slot_minutes)
+        if not (device and minutes):
+            return None
+        return (self.until.astimezone(UTC) - timedelta(minutes=minutes)).replace(microsecond=0)
 
 
 class Schedule:
@@ -74,7 +88,8 @@ class Schedule:
             self._commits.add(followed, now)
             self._has_planned = True
         horizon, plan = followed.horizon, followed.plans[self._household.id]
-        return Setpoints("safe" if followed.safe else "commit", horizon, plan, _slot(horizon, now))
+        began = followed.began.get(self._household.id)
+        return Setpoints("safe" if followed.safe else "commit", horizon, plan, _slot(horizon, now), began)
 
     def _is_outdated(self, safe: Commitment, now: datetime) -> bool:
         """A wish or a surprise takes effect at once, and any other measurement at the next edge of a slot."""

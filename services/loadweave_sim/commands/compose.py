@@ -46,7 +46,7 @@ def _first_day(args: argparse.Namespace) -> None:
     settings = Settings.load()
     fleet_file = settings.data / provision.NEW_FLEET_FILE
     if fleet_file.exists():
-        with Client(args.url, settings.token()) as client:
+        with Client(args.url, settings.token(), direct=True) as client:
             print(_schedule_new_fleet(client, fleet_file))
     url = args.public_url.replace("//0.0.0.0:", "//127.0.0.1:")  # Browsers refuse the wildcard address.
     print(f"Loadweave is up: {showcase.sign_in_link(url, settings.token())}")
@@ -54,7 +54,8 @@ def _first_day(args: argparse.Namespace) -> None:
 
 def _await_aggregator(url: str) -> None:
     deadline, reason = time.monotonic() + AGGREGATOR_WAIT_S, None
-    with Client(url, token="none needed") as client:
+    # Docker gives its proxy settings to every container, and no proxy can reach the stack's own network.
+    with Client(url, token="none needed", direct=True) as client:
         while time.monotonic() < deadline:
             with suppress(UnreachableError):
                 if (reason := client.health().reason) is None:
