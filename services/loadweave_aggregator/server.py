@@ -45,13 +45,15 @@ def _leave_soon() -> None:
 
 def serve(settings: Settings) -> None:
     # While it waits for the database. As a container's first process it would otherwise ignore the signal.
-    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     with _listen(settings.host, settings.port) as listener, Service(settings) as service:
         server = _Server(service)
         host, port = listener.getsockname()[:2]
         log.info("listening", extra={"host": host, "port": port, "data": settings.data})
         # uvicorn raises the signal again once it has stopped, which must not keep the lease from its release.
-        lifetime.stop_signal()
+        if threading.current_thread() is threading.main_thread():
+            lifetime.stop_signal()
         server.run([listener])
 
 

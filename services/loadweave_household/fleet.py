@@ -15,7 +15,8 @@ from loadweave_household.fast.layout import NEVER
 from loadweave_household.fast.packing import pack, task_powers
 from loadweave_household.fast.solver import Plans, Terms, improve_plans
 from loadweave_household.home import Home
-from loadweave_household.tasks import Plan, Site, Tariff
+from loadweave_household.meanwhile import is_compiling
+from loadweave_household.tasks import Plan, Reservoir, Site, Tariff
 
 log = logging.getLogger(__name__)
 
@@ -24,10 +25,16 @@ WARM_TRIES = 5
 BASELINE_TRIES = 4
 OWN_TARIFF_TRIES = 24
 """For the baseline of a home with a tariff, whose plan is far from obvious even at a flat price."""
+EASY_TRIES = 4
+"""Settle a home with no solar and no battery. It gets more only as the effort nears that of a final plan."""
+CROWDED = 2.0
+"""Tasks whose powers sum to this many times the import limit get in each other's way."""
 RESCUE_TRIES = 300
 FALLBACK_LIMIT_S = 5.0
 SPARE_S = 3.0
 """What a home that has a process to itself may spend in a run on checking its plans."""
+SECOND_SEARCHES = 7
+"""If these all find a plan of the same cost, the exact solver is spared."""
 CHECK_GAP = 1e-3
 CHECK_CELLS = 1000
 """Slots of tasks. In a larger home, building the exact model alone takes much of the time."""
@@ -43,7 +50,8 @@ class Fleet:
     """A home's replies depend on its id, its devices and the signals, and never on its neighbours."""
 
     def __init__(self, homes: Sequence[Home]) -> None:
-        ensure_compiled(log.warning)
+        if not is_compiling():
+            ensure_compiled(log.warning)
         self.fallbacks = 0
         self.spare_s = 0.0
         """The time left for checking answers to plain prices against the exact solver."""
@@ -52,6 +60,7 @@ class Fleet:
         self._ids = [home.id for home in homes]
         self._sites = [home.site for home in homes]
         self._packed = pack(self._sites)
+        self._is_easy = np.array([_is_easy(site) for site in self._sites], dtype=bool)
         self._seeds = np.array([zlib.crc32(home.id.encode()) for home in homes], np.int64) << 24
         self._rounds: dict[int, Plans] = {}
 
@@ -69,7 +78,7 @@ class Fleet:
             terms = self._terms(signal, round, tries)
             self._rounds[round] = plans = self._solve(terms, warm=True)
             # Square terms make the exact solver slow, and it knows no room.
-            if not terms.square.any() and not terms.bounded:
+            if not terms.square.any() and not terms.bounded and not is_compiling():
                 self._check(terms, plans)
         return _replies(self._rounds[round])
 
@@ -122,12 +131,15 @@ class Fleet:
             floor_kw=floor_kw,
             ceiling_kw=ceiling_kw,
             seeds=self._seeds + round,
-            tries=np.full(len(self._sites), tries),
+            tries=np.where(self._is_easy, min(tries, max(EASY_TRIES, tries**2 // COLD_TRIES)), tries),
         )
 
     def _solve(self, terms: Terms, *, warm: bool) -> Plans:
         count = len(self._sites)
         plans = Plans(np.zeros(len(self._packed.cells)), np.zeros_like(terms.linear), np.zeros(count))
+        if is_compiling():
+            self._solve_exactly(terms, plans)
+            return plans
         if warm and self._rounds:
             self._start_from_best(terms, plans)
         improve_plans(self._packed, terms, plans, np.arange(count))
@@ -135,6 +147,23 @@ class Fleet:
         if failed.size:
             self._rescue(terms, plans, failed)
         return plans
+
+    def _solve_exactly(self, terms: Terms, plans: Plans) -> None:
+        """It knows no room, which is only a wish."""
+        from loadweave_household import exact
+
+        for i, tariff in enumerate(map(Tariff, terms.linear, terms.square)):
+            found = exact.solve(self._sites[i], tariff, time_limit_s=FALLBACK_LIMIT_S, gap=CHECK_GAP)
+            if found.plan is None:
+                self._sites[i], witness = exact.ease(self._sites[i])
+                self._packed = pack(self._sites)
+                found = exact.solve(self._sites[i], tariff, time_limit_s=FALLBACK_LIMIT_S, start=witness)
+            plans.discomfort[i] = NEVER
+            if plan := found.plan:
+                plans.cells_kw[self._cells(i)], plans.net_kw[i] = _cells_kw(plan), plan.net_kw
+                plans.discomfort[i] = (
+                    found.objective - (tariff.linear + tariff.square * plan.net_kw) @ plan.net_kw
+                )
 
     def _start_from_best(self, terms: Terms, plans: Plans) -> None:
         """Start each home from whichever of its earlier plans suits these terms best."""
@@ -188,6 +217,8 @@ class Fleet:
         for i, site in enumerate(self._sites if self.spare_s > 0 else ()):
             if self.spare_s <= 0 or not 0 < len(plans.cells_kw[self._cells(i)]) <= CHECK_CELLS:
                 continue
+            if self._searches_agree(terms, plans, i):
+                continue
             from loadweave_household import exact
 
             started, tariff = time.monotonic(), Tariff(terms.linear[i], terms.square[i])
@@ -201,6 +232,23 @@ class Fleet:
             if plan:
                 self._offer(terms, plans, i, plan)
 
+    def _searches_agree(self, terms: Terms, plans: Plans, index: int) -> bool:
+        """Search again from nothing, with other chances, and keep the best. Where a search goes astray, it
+        rarely does so twice in the same way."""
+        costs, tries = [_costs(terms, plans)[index]], np.maximum(terms.tries, COLD_TRIES)
+        for search in range(1, SECOND_SEARCHES + 1):
+            trial = Plans(*map(np.zeros_like, plans))
+            improve_plans(
+                self._packed,
+                terms._replace(seeds=terms.seeds + (search << 20), tries=tries),
+                trial,
+                np.array([index]),
+            )
+            costs.append(_costs(terms, trial)[index])
+            if costs[-1] < min(costs[:-1]) - 1e-6:
+                self._offer(terms, plans, index, self._plan(trial, index))
+        return bool(np.ptp(costs) <= CHECK_GAP * abs(min(costs)))
+
     def _offer(self, terms: Terms, plans: Plans, index: int, plan: Plan) -> None:
         """Replay a plan, and take it if it is cheaper than the home's present one."""
         trial = Plans(*(each.copy() for each in plans))
@@ -209,6 +257,18 @@ class Fleet:
         if _costs(terms, trial)[index] < _costs(terms, plans)[index] - 1e-6:
             for ours, theirs in zip(plans, trial, strict=True):
                 ours[:] = theirs
+
+
+def _is_easy(site: Site) -> bool:
+    """No store's shadow price jumps, and the connection is not tight."""
+    if not site.is_plain or site.pv_kw.any():
+        return False
+    most_kw = 0.0
+    for task in site.tasks:
+        if isinstance(task, Reservoir) and task.discharge_kw[1] and task.stop - task.first == len(site.pv_kw):
+            return False
+        most_kw += task.charge_kw[1] if isinstance(task, Reservoir) else max(task.levels_kw)
+    return bool(most_kw < CROWDED * site.high_kw[0])
 
 
 def tariffs(signal: Signal, sites: Sequence[Site]) -> list[Tariff]:

@@ -1,5 +1,3 @@
-import sys
+from loadweave_sim.cli import script
 
-from loadweave_sim.cli import main
-
-sys.exit(main())
+script()

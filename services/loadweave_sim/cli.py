@@ -1,10 +1,12 @@
 """The `loadweave` command. Only the chosen command's module is imported, which keeps start-up short."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
-from importlib.metadata import version
+from typing import NoReturn
 
 from loadweave.errors import InputError, LoadweaveError
 
@@ -26,10 +28,27 @@ COMMANDS = {
 }
 
 
+def _version() -> str:
+    from importlib.metadata import version  # Slow to import.
+
+    return version("loadweave")
+
+
+def script() -> NoReturn:
+    """`main`, without the interpreter's tidying up, which after a large run takes a second."""
+    status = main()
+    if sys.argv[1:2] != ["run"]:
+        sys.exit(status)
+    with suppress(OSError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+    os._exit(status)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(prog="loadweave", description="Coordinate homes' electricity use.")
-    parser.add_argument("--version", action="version", version=version("loadweave"))
+    parser.add_argument("--version", action="version", version=_version() if "--version" in words else "")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     try:
         for name, summary in COMMANDS.items():

@@ -26,6 +26,7 @@ from loadweave_household.agent.settings import AgentSettings, GatewaySettings
 from loadweave_household.fast.cache import ensure_compiled
 from loadweave_household.home import prepare
 from loadweave_household.household import Household
+from loadweave_household.meanwhile import compile_meanwhile, is_compiling
 from loadweave_sim.flags import add_setting
 
 if TYPE_CHECKING:
@@ -106,14 +107,17 @@ def serve(
     on_override = partial(known.take_override, commits, getattr(settings, "timezone", None))
     local = _local_broker(households, name, settings, known, grid_meter, on_override)
     _show_health(settings.health_file, False)
-    ensure_compiled(log.warning)
-    # These import the compiler, which bad input should not have to wait for.
+    if isinstance(settings, AgentSettings):
+        compile_meanwhile()
+    # These import the solver, which bad input should not have to wait for.
     from loadweave_household.agent.gateway import Gateway
     from loadweave_household.agent.herald import Herald
     from loadweave_household.agent.schedule import Schedule
     from loadweave_household.fast.solver import load_kernels
 
-    load_kernels()
+    if not is_compiling():
+        ensure_compiled(log.warning)
+        load_kernels()
     on_tick = None
     if isinstance(settings, AgentSettings):
         on_tick = Herald(

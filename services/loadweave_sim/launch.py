@@ -1,6 +1,8 @@
 """Takes a scenario through a started `Stack`."""
 
+import os
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,22 +11,42 @@ import orjson
 from loadweave.client import Client, UnreachableError
 from loadweave.documents import read_document
 from loadweave.errors import InputError, LoadweaveError
+from loadweave.limits import NO_LIMIT_KW
 from loadweave.network import Network
 from loadweave.problem import Problem, RunOptions, RunRequest
 from loadweave.result import PlanWarning, Result
 from loadweave.validation import validate
 from loadweave_household.fast.cache import ensure_compiled
 from loadweave_sim import console
+from loadweave_sim.shards import Shard, write_shards
 from loadweave_sim.stack import GATEWAY, Stack
 
 BROKER_WAIT_S = 15.0
-# The homes are our own, and one whose limits had to be eased replies above its connection limit.
-_NO_LIMIT_KW = 1e9
+_POLL_S = 0.02
+_HOUSEHOLDS, _WARNINGS = b'"households":[', b'],"warnings":'
 
 
 def read_request(path: Path, options: RunOptions) -> tuple[RunRequest, list[str]]:
     """The run, and its homes' ids. Checking the households is left to the gateway, which is at it already."""
-    problem, ids = _skim(path) or _read_in_full(path)
+    problem, ids = _skim(read_document(path), path) or _read_in_full(path)
+    return _request(path, problem, options, len(ids)), ids
+
+
+def share_out(
+    stack: Stack, path: Path, options: RunOptions, gateways: int, folder: Path
+) -> tuple[RunRequest, list[Shard]]:
+    """`read_request`, which also starts gateways with a part of the homes each."""
+    data: Any = read_document(path)
+    problem = (_skim(data, path) or _read_in_full(path))[0]
+    shards = write_shards(data, gateways, folder)
+    threads = max((os.cpu_count() or 1) // len(shards), 1)
+    for shard in shards:
+        settings = {"PLANS_OUT": shard.plans_file, "BASE_DIR": path.parent, "THREADS": threads}
+        stack.add_gateway(shard.name, shard.fleet_file, {key: str(value) for key, value in settings.items()})
+    return _request(path, problem, options, sum(len(shard.ids) for shard in shards)), shards
+
+
+def _request(path: Path, problem: Problem, options: RunOptions, homes: int) -> RunRequest:
     options.check_takes(problem.network)
 
     def check_then_notify(line: str) -> None:
@@ -32,12 +54,11 @@ def read_request(path: Path, options: RunOptions) -> tuple[RunRequest, list[str]
         console.notify(line)
 
     ensure_compiled(check_then_notify)
-    return RunRequest(**dict(problem), **dict(options), min_homes=len(ids)), ids
+    return RunRequest(**dict(problem), **dict(options), min_homes=homes)
 
 
-def _skim(path: Path) -> tuple[Problem, list[str]] | None:
+def _skim(data: Any, path: Path) -> tuple[Problem, list[str]] | None:
     try:
-        data: Any = read_document(path)
         ids = [household["id"] for household in data["households"]]
         rest = {key: value for key, value in data.items() if key != "households"}
         problem = validate(Problem, rest, base_dir=path.parent).inlined()
@@ -61,17 +82,19 @@ def _read_in_full(path: Path) -> tuple[Problem, list[str]]:
     return scenario.problem(), [household.id for household in scenario.households]
 
 
-def connect(stack: Stack, ids: list[str]) -> Client:
-    """Waits until a run can be served, and enrols the gateway."""
+def connect(stack: Stack, ids: list[str] | Mapping[str, list[str]]) -> Client:
+    """Waits until a run can be served, and enrols the gateway, or each of several by name."""
     client = Client(stack.url, stack.token)
     deadline = None
-    while not stack.broken.wait(0.1):
+    while not stack.broken.wait(_POLL_S):
         try:
             health = client.health()
         except UnreachableError:
             continue
         if health.status == "ok":
-            client.enrol(GATEWAY, ids, limit_kw=_NO_LIMIT_KW, password=stack.gateway_password, replace=True)
+            # The homes are our own, and one whose limits had to be eased replies above its connection limit.
+            for name, homes in ids.items() if isinstance(ids, Mapping) else [(GATEWAY, ids)]:
+                client.enrol(name, homes, limit_kw=NO_LIMIT_KW, password=stack.gateway_password, replace=True)
             return client
         deadline = deadline or time.monotonic() + BROKER_WAIT_S
         if time.monotonic() > deadline:
@@ -90,14 +113,28 @@ def follow(client: Client, request: RunRequest, key: str | None = None) -> Resul
     return client.result(info.id) if result.unconfirmed or result.network else result
 
 
-def with_plans(result: Result, plans_file: Path) -> tuple[Result, list[Any]]:
-    """Adds what only the gateway knows: full warnings and, as JSON data, the households' devices."""
+def with_plans(result: Result, *plans_files: Path, as_text: bool = False) -> tuple[Result, list[Any]]:
+    """Adds what only the gateways know: full warnings and, as JSON data, the households' devices.
+
+    With `as_text`, a gateway's households may stay one fragment of JSON, which is only fit to be written.
+    """
     if result.unconfirmed and len(result.unconfirmed) == len(result.households):
         raise LoadweaveError("the gateway gave no schedule for any home")
-    plans = orjson.loads(plans_file.read_bytes())
     warnings = [warning for warning in result.warnings if warning.household is None]
-    warnings += [PlanWarning(**warning) for warning in plans["warnings"]]
-    households = plans["households"]
+    households: list[Any] = []
+    for path in plans_files:
+        if result.unconfirmed and not path.exists():
+            continue
+        # No text in it can look like these two keys, since a quotation mark in a text is escaped.
+        content = path.read_bytes()
+        first, stop = content.index(_HOUSEHOLDS) + len(_HOUSEHOLDS), content.rindex(_WARNINGS)
+        warnings += map(PlanWarning.model_validate, orjson.loads(b"{" + content[stop + 2 :])["warnings"])
+        is_whole = as_text and not (result.unconfirmed or result.network)
+        households += (
+            [orjson.Fragment(content[first:stop])]
+            if is_whole
+            else orjson.loads(content[first - 1 : stop + 1])
+        )
     if result.unconfirmed:
         assumed = {each.household for each in result.unconfirmed}
         own = {each["id"]: each for each in households if each["id"] not in assumed}

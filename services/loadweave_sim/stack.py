@@ -1,4 +1,4 @@
-"""A broker, an aggregator and a gateway as child processes on loopback.
+"""A broker, an aggregator and gateways as child processes on loopback.
 
 This module is light, so that the children are on their way before the parent imports anything heavy.
 """
@@ -33,7 +33,7 @@ class Stack:
     def __init__(
         self,
         folder: Path,
-        fleet_file: Path,
+        fleet_file: Path | None,
         *,
         port: int = 0,
         broker_port: int = 0,
@@ -41,7 +41,10 @@ class Stack:
         aggregator: Mapping[str, str],
         gateway: Mapping[str, str],
     ) -> None:
-        """`aggregator` and `gateway` are further settings. `broker` is one to use in place of our own."""
+        """`aggregator` and `gateway` are further settings. `broker` is one to use in place of our own.
+
+        Without a `fleet_file`, the caller adds the gateways.
+        """
         port, broker_port = _claim_ports(port, broker_port)
         self.url = f"http://127.0.0.1:{port}"
         self.token = aggregator.get("API_TOKEN") or stored_secret(folder / API_TOKEN_FILE)
@@ -54,22 +57,28 @@ class Stack:
 
         # Secrets go in the environment, since any user can read a command line.
         served = {"PORT": str(port), "DATA": str(folder), "API_TOKEN": self.token}
-        self._plan = {
-            "gateway": (["--", str(fleet_file)], {**gateway, "BROKER": self.broker, "NAME": GATEWAY}),
-            "aggregator": ([], {**aggregator, **served, "BROKER": self.broker}),
-        }
+        self._fleet_file, self._gateway = fleet_file, {**gateway, "BROKER": self.broker}
+        self._plan = {"aggregator": {**aggregator, **served, "BROKER": self.broker}}
         if broker is None:
             passwords = {"BROKER_PASSWORDS": str(folder / "broker-passwords")}
-            self._plan["gateway"][1]["BROKER_PASSWORD"] = self.gateway_password
-            self._plan["aggregator"][1].update(passwords)
-            self._plan["broker"] = [], {**passwords, "BROKER_PORT": str(broker_port)}
+            self._gateway["BROKER_PASSWORD"] = self.gateway_password
+            self._plan["aggregator"].update(passwords)
+            self._plan["broker"] = {**passwords, "BROKER_PORT": str(broker_port)}
 
     def __enter__(self) -> Self:
         self._on_sigterm = signal.signal(signal.SIGTERM, signal.default_int_handler)
         self._logs.mkdir(exist_ok=True)
-        for name, (arguments, settings) in self._plan.items():
-            self._start(name, arguments, settings)
+        for name, settings in self._plan.items():
+            self._start(name, [name], settings)
+        if self._fleet_file:
+            self._start(
+                "gateway", ["gateway", "--", str(self._fleet_file)], self._gateway | {"NAME": GATEWAY}
+            )
         return self
+
+    def add_gateway(self, name: str, fleet_file: Path, settings: Mapping[str, str]) -> None:
+        arguments = ["gateway", "--", str(fleet_file)]
+        self._start(f"gateway {name}", arguments, self._gateway | {"NAME": name, **settings})
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         # The parent meets a child's end as a lost connection, which says nothing of the cause.
@@ -106,7 +115,7 @@ class Stack:
         }
         env |= {f"LOADWEAVE_{key}": value for key, value in settings.items()}
         with self._log(name).open("wb") as log:
-            command = ["-P", "-m", "loadweave_sim", name, *arguments]
+            command = ["-P", "-m", "loadweave_sim", *arguments]
             self._children[name] = lifetime.spawn(command, env=env, stdout=log, stderr=log)
         threading.Thread(target=self._watch, args=[name], daemon=True).start()
 

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import unquote, urlsplit
@@ -17,6 +18,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
+from loadweave.bursts import BurstClient
 from loadweave.errors import InputError, LoadweaveError
 from loadweave.limits import MAX_MESSAGE_BYTES
 
@@ -88,11 +90,13 @@ class Link:
         on_retained: Callable[[str, bytes], None] | None = None,
         will: tuple[str, bytes] | None = None,
         retain: bool = False,
+        on_burst_end: Callable[[], None] | None = None,
     ) -> None:
         """`on_ready` is called after each connection, once the subscriptions stand.
 
         A message that the broker had retained may be of any age, so only `on_retained` gets it.
         With `retain`, the broker retains all that this link publishes, and its will.
+        `on_burst_end` is called when no further message has arrived yet.
         """
         self.endpoint = endpoint
         self.ready = threading.Event()
@@ -108,7 +112,8 @@ class Link:
         self._closing = self._answered = False
         self._disconnected = threading.Event()
 
-        self._client = client = Client(CallbackAPIVersion.VERSION2, client_id=name)
+        self._client = client = BurstClient(CallbackAPIVersion.VERSION2, client_id=name)
+        client.on_burst_end = on_burst_end and partial(self._guarded, on_burst_end)
         if endpoint.username or endpoint.password:
             client.username_pw_set(endpoint.username or name, endpoint.password)
         if endpoint.tls:
@@ -154,6 +159,7 @@ class Link:
         # With Nagle's algorithm a round trip on loopback takes a hundred times as long.
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._answered = False
+        self._client.drop_buffers()
         # paho would send again what the last connection left unacknowledged, however long ago that was.
         with client._out_message_mutex:
             client._out_messages.clear()

@@ -18,9 +18,9 @@ Bools = NDArray[np.bool_]
 
 
 class Model(BaseModel):
-    """Refuses unknown fields, NaN and infinity."""
+    """Refuses unknown fields, NaN and infinity. It is built at first use, since a process needs few."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, defer_build=True)
 
     @classmethod
     def field_docs(cls) -> dict[str, str]:

@@ -5,6 +5,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -261,26 +262,24 @@ class Channel:
                 return
 
     def _send_due(self, current: _Open) -> None:
-        owed = {}
+        exchange = current.exchange
         with self._changed:
-            for client in current.due & self._roster.limits_kw.keys():
-                rows = np.array(current.clients[client])
-                rows = rows[~current.exchange.heard[current.indices[rows]]]
-                if current.question.request is Ask:
-                    rows, now = (
-                        rows[self._busy_until[current.indices[rows]] <= time.monotonic()],
-                        time.monotonic(),
-                    )
-                    expected_s = np.minimum(
-                        2 * self._reply_s[current.indices[rows]], current.exchange.deadline_s
-                    )
-                    self._busy_until[current.indices[rows]] = now + expected_s
-                owed[client] = rows
-                current.exchange.note_asked(current.indices[rows])
-            current.due = set()
-        for client, rows in owed.items():
-            if len(rows):
-                for payload in current.question.payloads(rows, self._shared):
+            clients, current.due = list(current.due & self._roster.limits_kw.keys()), set()
+            if not clients:
+                return
+            own = [current.clients[client] for client in clients]
+            rows = np.fromiter(chain.from_iterable(own), np.int64)
+            indices = current.indices[rows]
+            owed = ~exchange.heard[indices]
+            if current.question.request is Ask:
+                owed &= self._busy_until[indices] <= (now := time.monotonic())
+                expected_s = np.minimum(2 * self._reply_s[indices[owed]], exchange.deadline_s)
+                self._busy_until[indices[owed]] = now + expected_s
+            exchange.note_asked(indices[owed])
+        stops, rows = np.cumsum(owed)[np.cumsum(list(map(len, own))) - 1].tolist(), rows[owed]
+        for client, first, stop in zip(clients, [0, *stops], stops, strict=False):
+            if first < stop:
+                for payload in current.question.payloads(rows[first:stop], self._shared):
                     self._link.publish(topics.to_client(client, current.question.request.kind), payload)
 
     # The hub calls the rest, with the lock held.

@@ -29,8 +29,9 @@ from loadweave.messages import (
     RollCall,
     Table,
 )
-from loadweave.model import Bools
+from loadweave.model import Bools, Floats
 from loadweave.problem import Problem
+from loadweave_aggregator.hub.batches import Batch
 from loadweave_aggregator.hub.channel import POLL_S, Cancelled, Channel
 from loadweave_aggregator.hub.roster import Enrolment, HomeStatus, Roster
 from loadweave_aggregator.hub.screening import EXPLANATIONS, Screening
@@ -66,12 +67,15 @@ class Hub:
         """Set when there is something for `take_news`."""
         self._arrived: set[str] = set()
         self._told: deque[Ack | Holding | Metered] = deque(maxlen=MOST_NEWS)
+        self._batch = Batch()
+        """Only the link's thread touches it."""
         self._link = Link(
             endpoint,
             topics.AGGREGATOR,
             subscriptions=[topics.from_client("+", "+")],
             on_message=self._receive,
             on_ready=self._call_the_roll,
+            on_burst_end=self._take_batch,
         )
 
     def start(self) -> None:
@@ -191,9 +195,15 @@ class Hub:
         try:
             message = _decode(kind, payload)
         except ValueError as error:
+            self._take_batch()
             with self._changed:
                 self._refuse(client, kind, Reason.MALFORMED, detail=str(error))
             return
+        if isinstance(message, Reply) and len(message.homes) == 1 and not message.fallbacks:
+            while not self._batch.add(client, message):
+                self._take_batch()
+            return
+        self._take_batch()
         with self._changed:
             if isinstance(message, Presence):
                 # Noted for any client, since one may connect to an open broker before it is enrolled.
@@ -228,13 +238,32 @@ class Hub:
             self._told.append(message.model_copy(update=kept))
             self.news.set()
 
-    def _take(self, client: str, answer: Answer) -> None:
-        self._roster.note_presence(client, online=True)
-        screening = Screening(answer, self._roster.limits_of(client, answer.homes))
+    def _take_batch(self) -> None:
+        if not self._batch.clients:
+            return
+        batch, self._batch = self._batch, Batch()
+        reply, roster = batch.joined(), self._roster
+        with self._changed:
+            limits_kw = []
+            for client, home in zip(batch.clients, reply.homes, strict=True):
+                roster.note_presence(client, online=True)
+                limits_kw.append(roster.limits_kw.get(client, {}).get(home, np.nan))
+            screening = self._screened(batch.clients[0], reply, np.array(limits_kw, dtype=float))
+            for reason, faulty in screening.refused.items():
+                for client, home in compress(zip(batch.clients, reply.homes, strict=True), faulty):
+                    self._refuse(client, reply.kind, reason, [home], reply)
+
+    def _screened(self, client: str, answer: Answer, limits_kw: Floats) -> Screening:
+        screening = Screening(answer, limits_kw)
         if self._channel:
             self._channel.on_answer(client, screening)
         else:
             screening.refuse(screening.passed, Reason.LATE)
+        return screening
+
+    def _take(self, client: str, answer: Answer) -> None:
+        self._roster.note_presence(client, online=True)
+        screening = self._screened(client, answer, self._roster.limits_of(client, answer.homes))
         if isinstance(answer, Ack) and Reason.LATE in screening.refused:
             # The run has gone on without it, but the home is following that plan.
             self._pass_on(answer, ("homes", "rounds", "confirmed"), screening.refused[Reason.LATE])

@@ -113,7 +113,8 @@ class RoundQuestion(Question):
                 replies.net_kw[rows] = net_kw[screening.passed]
                 replies.discomfort[rows] = discomfort[screening.passed]
         self._replies.answered[rows] = True
-        self._fallbacks[client] = screening.answer.fallbacks
+        if screening.answer.fallbacks:
+            self._fallbacks[client] = screening.answer.fallbacks
         if self._extras:
             self._keep_extras(self._extras, screening.answer, screening, rows)
 

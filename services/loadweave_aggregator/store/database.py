@@ -2,11 +2,11 @@
 
 import shutil
 import sqlite3
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, Engine, create_engine, event, inspect, make_url, text
-from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
 
 from loadweave.errors import InputError, LoadweaveError
@@ -85,7 +85,7 @@ def migrate(connection: Connection, revision: str = "head") -> None:
 
 def upsert(engine: Engine) -> Any:
     """The dialect's `insert`, which has `on_conflict_do_update`."""
-    return sqlite.insert if engine.dialect.name == "sqlite" else postgresql.insert
+    return import_module(f"sqlalchemy.dialects.{engine.dialect.name}").insert
 
 
 def is_full(engine: Engine) -> bool:

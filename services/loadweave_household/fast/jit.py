@@ -4,8 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-
-from loadweave_household.fast.cache import kernel_directory
+from numba import types
 
 Record = Any
 """A NumPy record. Kernels read its fields by name, and pass it as one pointer."""
@@ -41,13 +40,9 @@ def spliced(function: F) -> F:
 
 
 def entry_point(function: F) -> F:
-    """A kernel that Python calls. It releases the GIL, and is cached on disk with all that it calls."""
-    config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(kernel_directory())
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    finally:
-        config.CACHE_DIR = previous
+    """A C function of addresses, lengths and a count. It is compiled at once, with all that it calls."""
+    signature = types.void(types.CPointer(types.voidptr), types.CPointer(types.int64), types.int64)
+    return cast(F, numba.cfunc(signature, error_model="numpy")(function))
 
 
 @inline

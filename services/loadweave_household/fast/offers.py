@@ -92,3 +92,20 @@ def price_levels(home: Record, book: Record, task: Record) -> None:
                 for t in range(first, stop):
                     answered = _answered_cost(home, a, b, t, book.others_kw[t] + power_kw)
                     cost[t] = answered if answered < cost[t] else cost[t]
+
+
+@kernel
+def answered_total(home: Record, book: Record) -> float:
+    """What all slots of the plan in hand cost, against the offers collected."""
+    cost, slots, total = book.cost[0], np.uint64(home.slots), 0.0
+    for t in range(slots):
+        cost[t] = NEVER
+    for a_mode in range(book.modes[0]):
+        for b_mode in range(book.modes[1]):
+            a, b = book.offers[0, a_mode], book.offers[1, b_mode]
+            for t in range(slots):
+                answered = _answered_cost(home, a, b, t, home.load_kw[t] - book.offered_kw[t])
+                cost[t] = answered if answered < cost[t] else cost[t]
+    for t in range(slots):
+        total += cost[t]
+    return total

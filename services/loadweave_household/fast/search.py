@@ -13,6 +13,7 @@ from loadweave_household.fast.mass import MASS_PASSES
 from loadweave_household.fast.metering import FIRM, best_net
 from loadweave_household.fast.offers import collect
 from loadweave_household.fast.replay import replay
+from loadweave_household.fast.screening import is_futile, note_best
 from loadweave_household.fast.steps import (
     begin,
     loosen_store,
@@ -35,6 +36,8 @@ MOST_EXCHANGES = 8
 """A home that gains by an exchange has more to gain, and gets up to this many for each try."""
 NEAR_MISS = 0.1
 """A move of cycles that loses less than this, in units of the home's scale, earns a follow-up polish."""
+FUTILE_TRY = 0.5
+"""What a move that the stores never answer counts as."""
 
 
 @kernel
@@ -157,14 +160,21 @@ def _settle_stores(home: Record, work: Record, together: bool, ceiling: float) -
 @spliced
 def _descend(home: Record, work: Record, best: Record, tries: int) -> None:
     step = HOLD if best.cost < NEVER else PLACE_CYCLES
-    left, cost_at_last_move, crowded = _tries_worth_making(home, work, tries), np.inf, False
+    left, cost_at_last_move, crowded = float(_tries_worth_making(home, work, tries)), np.inf, False
     while left > 0 or step == FOLLOW_UP:
         moves_cycles = step in (DESCEND, SHAKE)
         ceiling = best.cost + (20 * NEAR_MISS if crowded else NEAR_MISS) * home.scale * moves_cycles
         work.reservoir.width = NARROW + (
             int(min(tries, THOROUGH) / 8 * uniform(home)) if step == POLISH else 0
         )
+        is_screened = moves_cycles and home.is_plain and work.stores.size > 0 and not crowded
+        if is_screened:
+            note_best(home, work, best)
         changed = _propose(home, work, best, step)
+        if is_screened and (not changed or is_futile(home, work, best)):
+            _restore(home, best)
+            left, step = left - FUTILE_TRY, POLISH if uniform(home) < 0.05 else SHAKE
+            continue
         if changed:
             _settle_stores(home, work, step > HOLD, ceiling)
         cost = _keep_if_better(home, best)

@@ -22,6 +22,7 @@ from loadweave_household.fast.metering import METER, power_cost, trace_meter
 from loadweave_household.fast.offers import OFFERS, price_levels
 from loadweave_household.fast.replay import replay_reservoir
 from loadweave_household.fast.reservoir import RESERVOIR_WORK, ROUGH, plan_reservoir
+from loadweave_household.fast.screening import SCREEN
 from loadweave_household.fast.stages import MODE, tabulate_stage, trace_stage
 
 STEP_WORK = record(
@@ -36,6 +37,7 @@ STEP_WORK = record(
     meter=METER,
     mode=MODE,
     book=OFFERS,
+    screen=SCREEN,
     cycle=CYCLE_WORK,
     reservoir=RESERVOIR_WORK,
 )
@@ -59,6 +61,7 @@ def begin(home: Record, work: Record) -> None:
         if task.kind == RESERVOIR:
             work.reservoirs.tasks[work.reservoirs.size] = i
             work.reservoirs.size += 1
+    work.screen.count, work.screen.bound_for = 0, -NEVER
     for cell in range(home.cell_count):
         home.worth[cell] = 0.0
     for t in range(home.slots if home.is_plain else 0):

@@ -10,10 +10,12 @@ import numpy as np
 from loadweave import lifetime, logs
 from loadweave.decoding import naming
 from loadweave.documents import read_document
+from loadweave.errors import InputError
 from loadweave.horizon import Horizon
 from loadweave.model import Floats
 from loadweave.validation import validate
 from loadweave_household.agent.settings import GatewaySettings
+from loadweave_household.fast.solver import use_threads
 from loadweave_household.home import Home, prepare
 from loadweave_household.household import Household
 from loadweave_household.state import HomeState
@@ -32,6 +34,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="I/N",
         help="host every Nth household in order of id, starting with the Ith",
     )
+    add_setting(
+        parser,
+        "--base-dir",
+        type=Path,
+        metavar="DIR",
+        help="where the files that it names are; by default beside it",
+    )
+    add_setting(
+        parser, "--threads", type=_threads, metavar="N", help="to solve on; by default one for each core"
+    )
     hosting.add_flags(parser)
 
 
@@ -40,12 +52,12 @@ def run(args: argparse.Namespace) -> int:
     logs.configure()
     settings = hosting.overridden(GatewaySettings(), args)
     gc.disable()  # Loading makes millions of objects and no garbage. Serving turns collection on again.
-    fleet = _read(args.file)
-    shard, shards = args.shard
-    households = sorted(fleet.households, key=lambda household: household.id)[shard - 1 :: shards]
+    if args.threads:
+        use_threads(args.threads)
+    fleet = _read(args.file, args.base_dir or args.file.parent, *args.shard)
+    households = fleet.households
     with naming(args.file):
         prepared = _Prepared(households, fleet) if isinstance(fleet, Scenario) else prepare
-    del fleet  # The other shards' homes.
     hosting.serve(households, settings.name or "gateway", settings, prepared)
 
 
@@ -56,14 +68,35 @@ def _shard(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def _read(path: Path) -> FleetFile | Scenario:
+def _threads(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= 1024:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of threads")
+    return int(text)
+
+
+def _read(path: Path, base_dir: Path, shard: int, shards: int) -> FleetFile | Scenario:
     data = read_document(path)
     if isinstance(data, dict):
         data.pop("network", None)  # It is the aggregator's, and homes know nothing of it.
+    is_fleet = isinstance(data, dict) and data.keys() <= FleetFile.model_fields.keys()
     with naming(path):
-        if isinstance(data, dict) and data.keys() <= FleetFile.model_fields.keys():
-            return validate(FleetFile, data, base_dir=path.parent)
-        return validate(Scenario, data, base_dir=path.parent)
+        return validate(
+            FleetFile if is_fleet else Scenario, _own_part(data, shard, shards), base_dir=base_dir
+        )
+
+
+def _own_part(data: object, shard: int, shards: int) -> object:
+    """Other shards' homes are dropped unchecked, before they can take the memory of checked ones."""
+    households = data.get("households") if isinstance(data, dict) else None
+    if shards == 1 or not isinstance(households, list):
+        return data
+    ids = [each.get("id") if isinstance(each, dict) else None for each in households]
+    if not all(isinstance(id, str | int | float) for id in ids) or len(set(map(str, ids))) < len(ids):
+        return data  # It is refused as a whole, with the cause.
+    if len(households) < shard:
+        raise InputError(f"has {len(households)} households, so shard {shard} of {shards} gets none")
+    households[:] = sorted(households, key=lambda each: str(each["id"]))[shard - 1 :: shards]
+    return data
 
 
 class _Prepared:

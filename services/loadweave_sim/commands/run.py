@@ -5,12 +5,13 @@ Heavy imports wait until they are needed, so that a broker run's children start 
 
 import argparse
 import gc
+import sys
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from loadweave.errors import InputError, LoadweaveError
-from loadweave_sim.stack import Stack, inherited, use_one_blas_thread
+from loadweave_sim.stack import GATEWAY, Stack, inherited, use_one_blas_thread
 
 if TYPE_CHECKING:
     from loadweave.problem import RunOptions
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 # The stack notices at once when one of its own processes ends, so no deadline need cut a slow one short.
 _PATIENT = {"ROUND_DEADLINE_S": "3600", "WAIT_S": "600"}
 _LOGIN = ("BROKER_USERNAME", "BROKER_PASSWORD", "BROKER_PASSWORD_FILE", "BROKER_CA_FILE")
+_MOST_GATEWAYS = 64
 _CENTRAL_LIMIT_S = 60.0
 
 
@@ -42,6 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     transport = parser.add_mutually_exclusive_group().add_argument
     transport("--direct", action="store_true", help="run in this process, with no broker")
     transport("--broker", metavar="URL", help="use this broker: mqtt[s]://[USER:PASSWORD@]HOST[:PORT]")
+    add("--gateways", type=int, default=1, metavar="N", help="share the homes between this many processes")
     central = parser.add_argument_group("with --algorithm central").add_argument
     central("--time-limit", type=float, metavar="SECONDS", help=f"by default {_CENTRAL_LIMIT_S:g}")
     central("--relaxed", action="store_true", help="solve the paper's convex relaxation")
@@ -77,6 +80,8 @@ def _check_flags(args: argparse.Namespace) -> None:
     for flag in ("parameter", "max_rounds", "broker", "settle") if central else ("time_limit", "relaxed"):
         if getattr(args, flag):
             raise InputError(f"--{flag.replace('_', '-')} does not apply to --algorithm {args.algorithm}")
+    if not 1 <= args.gateways <= _MOST_GATEWAYS or (args.gateways > 1 and (central or args.direct)):
+        raise InputError(f"--gateways: is {args.gateways}; 1 to {_MOST_GATEWAYS} would do, through a broker")
     if args.out:
         _check_writable(args.out, args.scenario)
 
@@ -119,37 +124,62 @@ def _central(args: argparse.Namespace) -> "Result":
 
 
 def _direct(args: argparse.Namespace) -> "Result":
+    gc.disable()  # Importing makes no garbage, and collecting meanwhile would slow the start.
     from loadweave_sim import console
     from loadweave_sim.direct import schedule
 
+    gc.freeze()
+    gc.enable()
     with console.progress_bar(args.max_rounds) as on_round:
         return schedule(args.scenario, on_round=on_round, notify=console.notify, **dict(_options(args)))
 
 
-def _through_broker(args: argparse.Namespace, folder: Path) -> tuple["Result", list[Any]]:
-    scenario, plans_file = args.scenario, folder / "plans.json"
-    if scenario.is_fifo():  # Two processes read it.
+def _through_broker(args: argparse.Namespace, folder: Path) -> tuple["Result", list[Any], int]:
+    scenario, plans_files = args.scenario, [folder / "plans.json"]
+    if scenario.is_fifo():  # It may be read more than once.
         scenario = folder / "scenario"
         scenario.write_bytes(args.scenario.read_bytes())
-    login = inherited(*_LOGIN) if args.broker else {}
-    gateway = login | {"PLANS_OUT": str(plans_file)}
-    with Stack(folder, scenario, broker=args.broker, aggregator=login | _PATIENT, gateway=gateway) as stack:
-        from loadweave_sim import launch
+    login, is_shared = inherited(*_LOGIN) if args.broker else {}, args.gateways > 1
+    served, hosted = login | _PATIENT, login | {"PLANS_OUT": str(plans_files[0])}
+    try:
+        # A lone gateway reads the scenario itself, and so need not wait for this process.
+        with Stack(
+            folder, None if is_shared else scenario, broker=args.broker, aggregator=served, gateway=hosted
+        ) as stack:
+            # httpx would import its command line, and with it three more libraries.
+            sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
+            from loadweave_sim import launch
 
-        request, ids = launch.read_request(scenario, _options(args))
-        with launch.connect(stack, ids) as client:
-            result = launch.follow(client, request)
-        stack.kill()
-    return launch.with_plans(result, plans_file)
+            if is_shared:
+                request, shards = launch.share_out(stack, scenario, _options(args), args.gateways, folder)
+                ids, plans_files = (
+                    {each.name: each.ids for each in shards},
+                    [each.plans_file for each in shards],
+                )
+            else:
+                request, own = launch.read_request(scenario, _options(args))
+                ids = {GATEWAY: own}
+            with launch.connect(stack, ids) as client:
+                result = launch.follow(client, request)
+            stack.kill()
+    except InputError:
+        if is_shared:  # A gateway's message would name its own file, and count its own homes.
+            from loadweave_sim.scenario import load_scenario
+
+            load_scenario(scenario)
+        raise
+    return *launch.with_plans(result, *plans_files, as_text=True), request.min_homes
 
 
-def _conclude(args: argparse.Namespace, result: "Result", households: list[Any] | None = None) -> int:
+def _conclude(
+    args: argparse.Namespace, result: "Result", households: list[Any] | None = None, homes: int = 0
+) -> int:
     from loadweave_sim import console
     from loadweave_sim.output import write_result
 
     if args.out:
         write_result(result, args.out, households)
-    print(console.summary(result, len(households or result.households)))
+    print(console.summary(result, homes or len(result.households)))
     if result.failure:
         raise LoadweaveError(result.failure)
     return 0

@@ -87,6 +87,7 @@ class Weave:
     def _in_one_place(self, search: Search) -> Iterator[Signal]:
         self._relaxation = relaxation = Relaxation(search, warm=bool(self._warm))
         yield from self._relax(self._planned, self._tolerance)
+        yield from self._refine()
         if max(self._loss(), relaxation.error) <= self._tolerance and not relaxation.stuck:
             return
         recovery = Recovery(search, relaxation)
@@ -137,6 +138,24 @@ class Weave:
             yield relaxation.signal()
             relaxation.update()
             calm = calm + 1 if relaxation.free and relaxation.error <= tolerance else 0
+
+    def _refine(self) -> Iterator[Signal]:
+        """In a large fleet rounding loses next to nothing, so the rounds go to the homes' plans."""
+        relaxation, search = self._relaxation, self._search
+        homes = len(self._pool.homes)
+        if self._warm or homes < tuning.REFINED_HOMES:
+            return
+        tolerance, goes_deep = self._tolerance, self._pool.variety <= tuning.ALIKE
+        while self._pool.rounds < tuning.REFINING_SHARE * self._planned and not relaxation.stuck:
+            if search.places.limited and self._loss() > self._tolerance:
+                return
+            if max(relaxation.error, tuning.GAINS_TO_COME * relaxation.gain) <= tolerance:
+                if not goes_deep:
+                    return
+                search.effort = max(search.effort, min(tuning.DEEP_EFFORT, tuning.DEEP_ROUND_EFFORT // homes))
+                tolerance, goes_deep = tolerance / tuning.DEEP_STRICTNESS, False
+            yield relaxation.signal()
+            relaxation.update()
 
     def _probe(self) -> Iterator[Signal]:
         """Before a limit is given up, see whether homes would keep it at any price."""

@@ -28,6 +28,11 @@ class Pool:
     def net_kw(self) -> Floats:
         return self._net_kw[: self.rounds]
 
+    @property
+    def variety(self) -> float:
+        """The share of the first replies that differ from each other."""
+        return len(np.unique(self.marks[0].round(6))) / len(self.homes)
+
     def add(self, replies: Replies) -> None:
         new = self.rounds
         if new == len(self._net_kw):

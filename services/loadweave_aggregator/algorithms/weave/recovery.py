@@ -50,9 +50,14 @@ class Recovery:
     def _under_limits(self) -> Iterator[Signal]:
         """Polishing moves continuous power, the breakout moves on/off choices, and dives fit the two."""
         search, breakout = self._search, self._breakout()
-        yield from self._polish()
+        before = search.pool.rounds
+        for _ in range(tuning.EARLY_DIVES):
+            if self._dive.missed:
+                yield from self._dive.step(self._limits, self._rounding)
+        if search.pool.rounds == before or not search.best.feasible:
+            yield from self._polish()
         for response in range(tuning.RESPONSES):
-            yield from breakout.respond(self._allowance_kw(), within_room=response % 2 == 1)
+            yield from breakout.respond(self._allowance_kw(), within_room=response % 2 == 0)
             yield from self._dives(self._limits, self._rounding)
         # What is left is a matter of fitting large steps together, so the breakout leads from here on.
         for turn in count():
@@ -79,7 +84,8 @@ class Recovery:
 
     def _polish(self) -> Iterator[Signal]:
         search = self._search
-        search.swap(search.current, self._rounding, tuning.THOROUGH_SWAPS)
+        cautious = self._rounding.drawn_in(tuning.ROUNDING_MARGIN * search.scale.home_kw)
+        search.swap(search.current, cautious, tuning.THOROUGH_SWAPS)
         self._dive.forget()
         yield from polish(search, self._relaxation.multipliers.limits(tuning.MARGIN), self._polishing)
         yield from self._dives(self._limits, self._rounding)

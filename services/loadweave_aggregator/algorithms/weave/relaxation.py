@@ -33,6 +33,8 @@ class Relaxation:
         """What the limits add to each home's prices."""
         self.error = np.inf
         """How far the mix may be from its optimum: in money, in its peak, or past a limit."""
+        self.gain = np.inf
+        """What the last round took off the mix, as a part of the bill."""
         self.update()
 
     @property
@@ -68,6 +70,7 @@ class Relaxation:
         gain, gap, past = self._errors(before, limits, search.dual)
         top = (np.maximum(mix.total_kw, before.total_kw) >= TOP * mix.total_kw.max()) & (search.supply.c2 > 0)
         peak_kw = np.abs(mix.total_kw - before.total_kw)[top].max(initial=0)
+        self.gain = gain
         self.error = float(max(gain, gap, past, peak_error(peak_kw, mix)))
         return gain < gap / 4
 

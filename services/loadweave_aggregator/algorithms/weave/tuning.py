@@ -21,13 +21,23 @@ MANY_HOMES = 500
 RELAXING_SHARE = 0.42
 FILLING_SHARE = 0.1
 """The first and last phases' shares of the rounds. Recovery has the rest."""
+REFINED_HOMES = 100
+REFINING_SHARE = 0.8
+"""Among this many homes, the first phase may go on for this share while it still gains."""
+GAINS_TO_COME = 7.0
+"""The homes' searches gain less in each round, and in all about this many times their latest gain."""
 
 # How hard homes are asked to search.
 FLEET_EFFORT = 600
-EFFORT = (8, 96)
+EFFORT = (20, 96)
 """It falls with the root of the fleet's size, between these ends: among many, misses average out."""
 ROUND_EFFORT = 20_000
 """The most for all homes together. In a large fleet the homes' searches are what a run waits for."""
+ALIKE = 0.7
+"""If no more of the first replies differ, the homes are alike, and their misses do not average out."""
+DEEP_EFFORT, DEEP_ROUND_EFFORT = 192, 120_000
+DEEP_STRICTNESS = 2
+"""Such a fleet ends with rounds of this effort, for a home and for all, and a tolerance this much tighter."""
 WARM_EFFORT = 2
 """A warm run has fewer rounds in which to make up for a miss."""
 
@@ -75,6 +85,11 @@ POLISHING_STIFFNESS = 30.0
 """As a multiple of what ADMM would use. Only a few homes can move in any slot, and the mix damps the rest."""
 ROUNDING_STIFFNESS = 2.0
 """The same as `STIFFNESS` for one home's load: the on/off choices that polishing holds must nearly fit."""
+ROUNDING_MARGIN = 0.2
+"""As a part of a home's load, what those choices leave free. Continuous power can use up room cheaply, but
+often cannot make any."""
+EARLY_DIVES = 3
+"""Steps of the first dive beyond one. Until polishing holds them, on/off choices make up for each other."""
 STALLED = 0.9
 STIFFENING = 2.5
 RELENTING = 0.7
