@@ -12,11 +12,14 @@ from loadweave.model import Floats, Ints
 from loadweave.rounds import Replies, Signal, is_flat
 from loadweave_household.fast.cache import ensure_compiled
 from loadweave_household.fast.layout import NEVER
-from loadweave_household.fast.packing import pack, task_powers
+from loadweave_household.fast.packing import Packed, task_powers
 from loadweave_household.fast.solver import Plans, Terms, improve_plans
 from loadweave_household.home import Home
+from loadweave_household.kept_plans import KeptPlans
 from loadweave_household.meanwhile import is_compiling
-from loadweave_household.tasks import Plan, Reservoir, Site, Tariff
+from loadweave_household.shelf import ids_of
+from loadweave_household.sites import Sites
+from loadweave_household.tasks import Plan, Site, Tariff
 
 log = logging.getLogger(__name__)
 
@@ -27,8 +30,6 @@ OWN_TARIFF_TRIES = 24
 """For the baseline of a home with a tariff, whose plan is far from obvious even at a flat price."""
 EASY_TRIES = 4
 """Settle a home with no solar and no battery. It gets more only as the effort nears that of a final plan."""
-CROWDED = 2.0
-"""Tasks whose powers sum to this many times the import limit get in each other's way."""
 RESCUE_TRIES = 300
 FALLBACK_LIMIT_S = 5.0
 SPARE_S = 3.0
@@ -57,12 +58,17 @@ class Fleet:
         """The time left for checking answers to plain prices against the exact solver."""
         self.opted_out: dict[int, float] = {}
         """By index, the homes that have opted out. Whatever the signal, each plans at this flat price."""
-        self._ids = [home.id for home in homes]
-        self._sites = [home.site for home in homes]
-        self._packed = pack(self._sites)
-        self._is_easy = np.array([_is_easy(site) for site in self._sites], dtype=bool)
-        self._seeds = np.array([zlib.crc32(home.id.encode()) for home in homes], np.int64) << 24
-        self._rounds: dict[int, Plans] = {}
+        self._ids, self._sites = ids_of(homes), Sites(homes)
+        self._seeds = np.array([zlib.crc32(id.encode()) for id in self._ids], np.int64) << 24
+        self._rounds: dict[int, KeptPlans] = {}
+
+    @property
+    def _packed(self) -> Packed:
+        return self._sites.packed
+
+    def shrink(self) -> None:
+        """Frees memory when no round is likely to follow."""
+        self._sites.shrink()
 
     def use_spare_time(self) -> None:
         """A lone home keeps no neighbour in its process waiting, so it can afford the exact solver."""
@@ -76,17 +82,18 @@ class Fleet:
         if round not in self._rounds:
             tries = signal.effort or (WARM_TRIES if self._rounds else COLD_TRIES)
             terms = self._terms(signal, round, tries)
-            self._rounds[round] = plans = self._solve(terms, warm=True)
+            plans = self._solve(terms, warm=True)
             # Square terms make the exact solver slow, and it knows no room.
             if not terms.square.any() and not terms.bounded and not is_compiling():
                 self._check(terms, plans)
-        return _replies(self._rounds[round])
+            self._rounds[round] = self._kept(plans)
+        return self._rounds[round].replies()
 
     def baseline(self, flat_price: float | Floats) -> Replies:
         """What each home would do alone at a flat price, or at one for each slot."""
         terms = self._terms(Signal(np.full(self._packed.slots.shape[1], flat_price)), 0, BASELINE_TRIES)
         terms.tries[self._packed.own["row"] >= 0] = OWN_TARIFF_TRIES
-        return _replies(self._solve(terms, warm=False))
+        return self._kept(self._solve(terms, warm=False)).replies()
 
     def compared(self, signal: Signal, flat_price: float | None, alone_prices: Floats | None) -> Compared:
         """What an ask wants beside the replies to its signal."""
@@ -110,10 +117,14 @@ class Fleet:
 
     def plan(self, index: int, round: int) -> Plan:
         """The plan behind a home's reply. Raises `KeyError` if that round was not answered here."""
-        return self._plan(self._rounds[round], index)
+        kept = self._rounds[round]
+        return Plan(kept.net_kw[index], task_powers(self._sites[index], kept.cells_kw(index, index + 1)))
+
+    def _kept(self, plans: Plans) -> KeptPlans:
+        return KeptPlans(plans, self._sites.cell_start)
 
     def _cells(self, index: int) -> slice:
-        return slice(*self._packed.cell_start[index : index + 2])
+        return slice(*self._sites.cell_start[index : index + 2])
 
     def _plan(self, plans: Plans, index: int) -> Plan:
         return Plan(plans.net_kw[index], task_powers(self._sites[index], plans.cells_kw[self._cells(index)]))
@@ -131,7 +142,7 @@ class Fleet:
             floor_kw=floor_kw,
             ceiling_kw=ceiling_kw,
             seeds=self._seeds + round,
-            tries=np.where(self._is_easy, min(tries, max(EASY_TRIES, tries**2 // COLD_TRIES)), tries),
+            tries=np.where(self._sites.is_easy, min(tries, max(EASY_TRIES, tries**2 // COLD_TRIES)), tries),
         )
 
     def _solve(self, terms: Terms, *, warm: bool) -> Plans:
@@ -155,9 +166,9 @@ class Fleet:
         for i, tariff in enumerate(map(Tariff, terms.linear, terms.square)):
             found = exact.solve(self._sites[i], tariff, time_limit_s=FALLBACK_LIMIT_S, gap=CHECK_GAP)
             if found.plan is None:
-                self._sites[i], witness = exact.ease(self._sites[i])
-                self._packed = pack(self._sites)
-                found = exact.solve(self._sites[i], tariff, time_limit_s=FALLBACK_LIMIT_S, start=witness)
+                site, witness = exact.ease(self._sites[i])
+                self._sites.ease(i, site)
+                found = exact.solve(site, tariff, time_limit_s=FALLBACK_LIMIT_S, start=witness)
             plans.discomfort[i] = NEVER
             if plan := found.plan:
                 plans.cells_kw[self._cells(i)], plans.net_kw[i] = _cells_kw(plan), plan.net_kw
@@ -177,7 +188,7 @@ class Fleet:
             costs.append(cost)
         source = np.repeat(np.argmin(costs, axis=0), np.diff(self._packed.cell_start))
         for number in np.flatnonzero(np.bincount(source)):
-            np.copyto(plans.cells_kw, earlier[number].cells_kw, where=source == number)
+            np.copyto(plans.cells_kw, earlier[number].cells_kw(0, len(self._sites)), where=source == number)
 
     def _rescue(self, terms: Terms, plans: Plans, failed: Ints) -> None:
         """Search harder within the homes' own limits alone; what still fails goes to the exact solver."""
@@ -185,7 +196,7 @@ class Fleet:
         if self._rounds:
             latest = next(reversed(self._rounds.values()))
             for i in failed:
-                plans.cells_kw[self._cells(i)] = latest.cells_kw[self._cells(i)]
+                plans.cells_kw[self._cells(i)] = latest.cells_kw(i, i + 1)
         improve_plans(self._packed, terms, plans, failed)
         failed = failed[plans.discomfort[failed] >= NEVER]
         if not failed.size:
@@ -198,7 +209,6 @@ class Fleet:
                 )
             except Exception as error:
                 log.error("the exact solver failed", extra={"household": self._ids[i], "error": str(error)})
-        self._packed = pack(self._sites)
         improve_plans(self._packed, terms, plans, failed)
         for i in failed[plans.discomfort[failed] >= NEVER]:
             log.error("a home has no plan", extra={"household": self._ids[i]})
@@ -206,11 +216,9 @@ class Fleet:
     def _ease(self, index: int, tariff: Tariff) -> Plan:
         from loadweave_household import exact
 
-        self._sites[index], witness = exact.ease(self._sites[index])
-        return (
-            exact.solve(self._sites[index], tariff, time_limit_s=FALLBACK_LIMIT_S, start=witness).plan
-            or witness
-        )
+        site, witness = exact.ease(self._sites[index])
+        self._sites.ease(index, site)
+        return exact.solve(site, tariff, time_limit_s=FALLBACK_LIMIT_S, start=witness).plan or witness
 
     def _check(self, terms: Terms, plans: Plans) -> None:
         """Take the exact solver's plan wherever it finds a cheaper one in the time to spare."""
@@ -259,18 +267,6 @@ class Fleet:
                 ours[:] = theirs
 
 
-def _is_easy(site: Site) -> bool:
-    """No store's shadow price jumps, and the connection is not tight."""
-    if not site.is_plain or site.pv_kw.any():
-        return False
-    most_kw = 0.0
-    for task in site.tasks:
-        if isinstance(task, Reservoir) and task.discharge_kw[1] and task.stop - task.first == len(site.pv_kw):
-            return False
-        most_kw += task.charge_kw[1] if isinstance(task, Reservoir) else max(task.levels_kw)
-    return bool(most_kw < CROWDED * site.high_kw[0])
-
-
 def tariffs(signal: Signal, sites: Sequence[Site]) -> list[Tariff]:
     """What a signal means for each site."""
     return list(map(Tariff, *_expand(signal, sites)[:2]))
@@ -286,13 +282,9 @@ def _expand(signal: Signal, sites: Sequence[Site]) -> tuple[Floats, Floats, Floa
     return linear, zeros + (signal.smoothing + proximal) * hours**2 / 2, anchor_kw
 
 
-def _costs(terms: Terms, plans: Plans) -> Floats:
+def _costs(terms: Terms, plans: Plans | KeptPlans) -> Floats:
     return plans.discomfort + np.einsum("it,it->i", terms.linear + terms.square * plans.net_kw, plans.net_kw)
 
 
 def _cells_kw(plan: Plan) -> Floats:
     return np.concatenate([[], *plan.power_kw])
-
-
-def _replies(plans: Plans) -> Replies:
-    return Replies(plans.net_kw, plans.discomfort, plans.discomfort < NEVER)

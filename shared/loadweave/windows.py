@@ -140,6 +140,10 @@ class Timeline:
     def of(horizon: Horizon) -> "Timeline":
         return Timeline(horizon)
 
+    def __reduce__(self) -> tuple[object, tuple[Horizon]]:
+        """A copy of a home shares the fleet's too."""
+        return Timeline.of, (self.horizon,)
+
     def slots_for(self, minutes: float) -> int:
         """The fewest slots that last as long."""
         return max(math.ceil(minutes / self.slot_minutes - 1e-7), 0)

@@ -36,10 +36,10 @@ class Amender:
         """Yields each run and home that changed. A later plan is amended from where an earlier ends."""
         known = self._known
         if (
-            edition := (known.measurements.edition, known.overrides.edition, id(self._commits.commitments))
+            edition := (known.measurements.edition, known.overrides.edition, self._commits.edition)
         ) == self._seen:
             return
-        for home in sorted({*known.measurements.homes(), *known.overrides.homes()} & self._households.keys()):
+        for home in sorted(self._households.keys() & {*known.measurements.homes(), *known.overrides.homes()}):
             changed: list[str] | None = None
             for moment in sorted(
                 {max(each.horizon.start, now) for each in self._commits.of_home(home) if each.end > now}
@@ -59,7 +59,7 @@ class Amender:
                         )
                         break
                     yield followed.amends or followed.run, home
-        self._seen = *edition[:2], id(self._commits.commitments)
+        self._seen = *edition[:2], self._commits.edition
 
     def _replanned(
         self, household: Household, followed: Commitment, changed: list[str], moment: datetime, now: datetime

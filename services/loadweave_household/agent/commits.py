@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field, ValidationError
+from pydantic_core import to_json
 
 from loadweave.atomic import write_atomically
 from loadweave.errors import InputError
@@ -103,7 +104,9 @@ class CommitStore:
     def __init__(self, state_dir: Path | None = None, plans_out: Path | None = None) -> None:
         self._path = state_dir / "commits.json" if state_dir else None
         self._plans_out = plans_out
-        self.commitments: list[Commitment] = []
+        self._commitments: list[Commitment] = []
+        self.edition = 0
+        """Rises with each change."""
         if self._path and self._path.exists():
             try:
                 self.commitments = _State.model_validate_json(self._path.read_bytes()).commitments
@@ -113,6 +116,16 @@ class CommitStore:
                 ) from None
         else:
             self._save_state([])  # A directory that cannot be written is better found now than at a commit.
+
+    @property
+    def commitments(self) -> list[Commitment]:
+        """The oldest first."""
+        return self._commitments
+
+    @commitments.setter
+    def commitments(self, commitments: list[Commitment]) -> None:
+        self._commitments = commitments
+        self.edition += 1
 
     def of_run(self, run: str) -> Commitment | None:
         return next((commitment for commitment in self.commitments if commitment.run == run), None)
@@ -227,4 +240,4 @@ class CommitStore:
 
 
 def _write_plans(path: Path, commitment: Commitment) -> None:
-    write_atomically(path, commitment.model_dump_json(exclude_none=True).encode())
+    write_atomically(path, to_json(commitment, exclude_none=True))

@@ -36,6 +36,7 @@ from loadweave_household.agent.measurements import Clock, Measurements, utc_now
 from loadweave_household.agent.outset import Outset
 from loadweave_household.home import prepare
 from loadweave_household.household import Household
+from loadweave_household.shelf import ById
 
 TICK_S = 0.5
 
@@ -66,12 +67,11 @@ class Gateway:
         `known` has its own measurements.
         """
         self._grid_meter, self._reports = grid_meter, report_metered
-        self._households = sorted(households, key=lambda household: household.id)
         self._name = topics.check_name(name)
         self._commits = commits
         self._prepare = prepare
         self._known = known or Circumstances(measurements or Measurements())
-        self._by_id = {household.id: household for household in households}
+        self._by_id = ById(households)
         self._amender = Amender(self._by_id, commits, self._known)
         self._clock = clock
         self._on_tick = on_tick
@@ -147,7 +147,7 @@ class Gateway:
         if self._run is None or self._run.id != request.run:
             self._run = None  # Frees the last run's plans first.
             outset = Outset(request.horizon, self._clock(), self._commits, self._known.measurements)
-            self._run = HostedRun(self._households, request, self._prepare, outset, self._known)
+            self._run = HostedRun(self._by_id.values(), request, self._prepare, outset, self._known)
             log.info("joined a run", extra={"run": request.run})
             self._compare_with_the_enrolment(request)
         return self._run

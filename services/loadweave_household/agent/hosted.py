@@ -4,7 +4,7 @@ import logging
 import os
 import pickle
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +21,7 @@ from loadweave_household.agent.schedule import alone_price
 from loadweave_household.fleet import Compared, Fleet
 from loadweave_household.home import Home
 from loadweave_household.household import Household
+from loadweave_household.shelf import MANY, Shelf, ids_of
 from loadweave_household.state import HomeState
 
 Prepare = Callable[[Household, Horizon, Floats, HomeState | None], Home]
@@ -38,9 +39,10 @@ log = logging.getLogger(__name__)
 class _Group:
     """A fleet, and each home's place in it."""
 
-    def __init__(self, homes: list[Home], slots: int, opted_out: Mapping[str, float]) -> None:
+    def __init__(self, homes: Sequence[Home], slots: int, opted_out: Mapping[str, float]) -> None:
         self.homes, self._opted_out = homes, opted_out
-        self.index = {home.id: index for index, home in enumerate(homes)}
+        self.ids = ids_of(homes)
+        self.index = {id: index for index, id in enumerate(self.ids)}
         self.fleet = Fleet(homes)
         self.fleet.opted_out = {self.index[id]: price for id, price in opted_out.items() if id in self.index}
         self.fleet.use_spare_time()
@@ -86,7 +88,7 @@ class HostedRun:
 
     def __init__(
         self,
-        households: Sequence[Household],
+        households: Collection[Household],
         request: Request,
         prepare: Prepare,
         outset: Outset,
@@ -96,7 +98,9 @@ class HostedRun:
         self.read_at = outset.now
         self.began: dict[str, HomeState] = {}
         self.flat_price: float | None = None
-        homes, outdoor_c = [], np.array(request.outdoor_c)
+        homes, outdoor_c = Shelf[Home](packs=len(households) >= MANY), np.array(request.outdoor_c)
+        self._assets: set[str] = set()
+        self._with_own_costs: set[str] = set()
         known, opted_out = known or Circumstances(), {}
         for household in households:
             try:
@@ -105,7 +109,9 @@ class HostedRun:
                 household = known.applied(household, request.horizon)
                 if state := outset.state(household):
                     self.began[household.id] = state
-                homes.append(prepare(household, request.horizon, outdoor_c, state))
+                homes.append(home := prepare(household, request.horizon, outdoor_c, state))
+                self._assets.update([home.id] * household.asset)
+                self._with_own_costs.update([home.id] * home.has_own_costs)
             except Exception as error:
                 _log_dropped(household.id, error)
         self._group = _Group(homes, request.horizon.slots, opted_out)
@@ -128,7 +134,7 @@ class HostedRun:
         indices = np.array([group.index[home] for home in ask.homes if home in group.index], dtype=np.int64)
         indices = indices[replies.answered[indices]]
         fields: dict[str, Any] = {
-            "homes": [group.homes[index].id for index in indices.tolist()],
+            "homes": [group.ids[index] for index in indices.tolist()],
             "net_kw": replies.net_kw[indices],
             "discomfort": replies.discomfort[indices],
             "fallbacks": self._fallbacks.setdefault(ask.round, group.fleet.fallbacks - before),
@@ -143,11 +149,10 @@ class HostedRun:
                     found, plans.discomfort[indices], fields["discomfort"]
                 )
         if ask.alone_prices is not None:  # An aggregator that does not send them refuses these fields.
-            homes = [group.homes[index] for index in indices.tolist()]
-            assets = [home.household.asset for home in homes]
+            assets = [home in self._assets for home in fields["homes"]]
             fields.update(
                 asset=assets if any(assets) else None,
-                own_costs=any(home.has_own_costs for home in homes) or None,
+                own_costs=not self._with_own_costs.isdisjoint(fields["homes"]) or None,
             )
         return fields
 
@@ -179,6 +184,7 @@ class HostedRun:
         if group is None or home not in group.index:
             return None
         index = group.index[home]
+        group.fleet.shrink()
         try:
             report = group.homes[index].report(group.fleet.plan(index, round))
         except Exception as error:

@@ -50,11 +50,11 @@ class Recovery:
     def _under_limits(self) -> Iterator[Signal]:
         """Polishing moves continuous power, the breakout moves on/off choices, and dives fit the two."""
         search, breakout = self._search, self._breakout()
-        before = search.pool.rounds
+        begun = search.pool.rounds
         for _ in range(tuning.EARLY_DIVES):
             if self._dive.missed:
                 yield from self._dive.step(self._limits, self._rounding)
-        if search.pool.rounds == before or not search.best.feasible:
+        if search.pool.rounds == begun or not search.best.feasible:
             yield from self._polish()
         for response in range(tuning.RESPONSES):
             yield from breakout.respond(self._allowance_kw(), within_room=response % 2 == 0)
