@@ -1,6 +1,7 @@
 """`loadweave bench`: the paper's study and more, written as tables and plots."""
 
 import argparse
+import shutil
 import tempfile
 from collections.abc import Iterator
 from importlib.util import find_spec
@@ -19,6 +20,7 @@ from loadweave_sim.scenario import load_scenario
 
 ALGORITHMS = ["weave", "fast-gradient", "subgradient"]
 PLOTTED_HOMES = 40  # As in the paper's figures.
+MOST_PLOTTED_HOMES = 5000  # The plot takes a run of its own.
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +45,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="of fleet",
     )
     add("--algorithms", nargs="+", choices=ALGORITHMS, default=ALGORITHMS, help="to compare")
+    add("--repeats", type=_count, default=1, metavar="N", help="time each run N times, and take the median")
+    add("--beside", type=Path, metavar="COMMAND", help="also time this `loadweave`, as of an earlier release")
+    add("--direct", action="store_true", help="time runs in one process")
+    add("--broker", metavar="URL", help="time runs through this broker, whose memory is not counted")
+    add("--gateways", type=_count, default=1, metavar="N", help="share each fleet between this many")
     add("--seed", type=int, default=1, help="of the generated fleets")
     add(
         "--certify-up-to", type=int, default=160, metavar="N", help="prove bounds for up to N different homes"
@@ -58,6 +65,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     bounds = validate(RootModel[dict[str, float]], read_document(args.bounds)).root if args.bounds else {}
+    if args.beside and not shutil.which(args.beside):
+        raise InputError(f"--beside: {args.beside} is no command")
     sizes = [len(load_scenario(path).households) for path in args.scenarios]
     try:
         args.out.mkdir(parents=True, exist_ok=True)
@@ -82,11 +91,15 @@ def run(args: argparse.Namespace) -> int:
 def _tables(args: argparse.Namespace, cases: list[fleets.Case], bounds: dict[str, float]) -> Iterator[Table]:
     from loadweave_sim.bench import solvers  # It loads the kernels, so they must be compiled first.
 
-    runs = fleets.study(cases, args.algorithms, bounds, notify)
+    flags = ["--direct"] * args.direct + ["--broker", args.broker] * bool(args.broker)
+    flags += ["--gateways", str(args.gateways)] * (args.gateways > 1)
+    method = fleets.Method(tuple(flags), args.repeats, args.beside)
+    runs = fleets.study(cases, args.algorithms, bounds, notify, method)
     yield runs
     sizes = [int(row["homes"] or 0) for row in runs.rows[:: len(set(args.algorithms))]]
     plotted = cases[min(range(len(cases)), key=lambda i: abs(sizes[i] - PLOTTED_HOMES))]
-    plots.write([plots.by_round(plotted.path, args.algorithms), plots.by_size(runs)], args.out / "plots.html")
+    by_round = [plots.by_round(plotted.path, args.algorithms)] if min(sizes) <= MOST_PLOTTED_HOMES else []
+    plots.write([*by_round, plots.by_size(runs)], args.out / "plots.html")
     if args.sample > 0:
         scenario = load_scenario(cases[-1].path)
         weave_s = [float(row["seconds"] or 0) for row in runs.rows if row["algorithm"] == "weave"]
@@ -101,5 +114,5 @@ def _tables(args: argparse.Namespace, cases: list[fleets.Case], bounds: dict[str
 
 def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number of homes")
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
     return int(text)
