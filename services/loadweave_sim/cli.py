@@ -21,6 +21,7 @@ COMMANDS = {
     "agent": "serve one household",
     "gateway": "serve many households on one connection",
     "broker": "serve the embedded MQTT broker",
+    "logins": "keep a broker's password file in step with the aggregator's database",
     "meter": "enrol, list and revoke meters",
     "network": "import a grid, and check or store a network",
     "compose": "set up the compose stack, and schedule its first day",

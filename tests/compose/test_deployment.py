@@ -46,7 +46,7 @@ def test_the_kernels_were_compiled_by_the_build(stack):
         return stack.execute("gateway-1", "find", "/var/cache/loadweave", "-type", "f", *conditions)
 
     # Docker writes /etc/hostname when it starts the container.
-    assert cached("-name", "*.nbc", "-writable") and not cached("-newer", "/etc/hostname")
+    assert cached("-name", "kernels.bin", "-writable") and not cached("-newer", "/etc/hostname")
 
 
 def test_a_client_holds_only_its_own_secret_and_homes_and_the_aggregator_no_devices(stack):

@@ -6,15 +6,20 @@ from pathlib import Path
 
 from loadweave.client import Client
 from loadweave.credentials import read_secret
+from loadweave.errors import InputError
 from loadweave.limits import MAX_PAGE
 from loadweave_sim import operating
+from loadweave_sim.flags import shard
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(required=True, metavar="ACTION")
     enrol = actions.add_parser("enrol", aliases=["enroll"], help="admit a meter, and print its login as JSON")
     enrol.add_argument("name")
-    enrol.add_argument("--homes", nargs="+", metavar="ID", help="its homes' ids; by default its own name")
+    homes = enrol.add_mutually_exclusive_group().add_argument
+    homes("--homes", nargs="+", metavar="ID", help="its homes' ids; by default its own name")
+    homes("--fleet", type=Path, metavar="FILE", help="take the ids from a gateway's file; only they are sent")
+    enrol.add_argument("--shard", type=shard, metavar="I/N", help="of that file, as the gateway is given it")
     enrol.add_argument(
         "--limit-kw", type=float, metavar="KW", help="the most that one home may import or export"
     )
@@ -36,9 +41,14 @@ def run(args: argparse.Namespace) -> int:
 
 def _enrol(client: Client, args: argparse.Namespace) -> None:
     password = args.password_file and read_secret(args.password_file)
-    login = client.enrol(
-        args.name, args.homes, limit_kw=args.limit_kw, password=password, replace=args.replace
-    )
+    homes = args.homes
+    if args.fleet:
+        from loadweave_sim.hosted_file import shard_ids  # The device models are slow to import.
+
+        homes = shard_ids(args.fleet, *args.shard or (1, 1))
+    elif args.shard:
+        raise InputError("--shard: needs --fleet")
+    login = client.enrol(args.name, homes, limit_kw=args.limit_kw, password=password, replace=args.replace)
     print(login.model_dump_json())
 
 
