@@ -46,7 +46,7 @@ class Home:
             power_kw = [0.0] * self.timeline.slots if fixed_kw is None else fixed_kw.tolist()
             for session in sessions:
                 if session.task:
-                    power_kw[session.first : session.stop] = own_kw = next(powers).tolist()
+                    power_kw[session.first : session.stop] = own_kw = _listed(next(powers))
                     if isinstance(session.task, Reservoir) and session.task.costs != NO_COSTS:
                         own_costs.append(session.task.own_cost(own_kw))
             replay = device.replay(self.timeline, sessions, power_kw)
@@ -109,6 +109,11 @@ class Home:
                 code = f"{way}_limit_exceeded"
                 warnings.append(PlanWarning(code=code, shortfall=excess_kw, slots=slots, message=message))
         return warnings
+
+
+def _listed(power_kw: Floats) -> list[float]:
+    """Most are 0, and share one object."""
+    return [kw or 0.0 for kw in power_kw.tolist()]
 
 
 def prepare(

@@ -1,5 +1,6 @@
 """The hub against meters that the test plays by hand."""
 
+import json
 import threading
 from dataclasses import replace
 from math import inf, nan
@@ -11,7 +12,7 @@ from loadweave import topics
 from loadweave.errors import InputError
 from loadweave_aggregator.hub import Cancelled
 from tests.support.brokers import BROKERS, PATIENCE_S, EmbeddedBroker, Mosquitto, wait_for
-from tests.support.clients import Meter, Swarm
+from tests.support.clients import Meter, Swarm, flat_reply
 from tests.support.wire import FOREVER_S, PROBLEM, SIGNAL, connected_hub, in_background
 
 ENROLMENT = {"ann": {"a/1 #": 5.0, "a2": 5.0}, "bob": {"b": 5.0}}
@@ -241,3 +242,22 @@ def test_no_reply_is_lost_among_many_connections(tmp_path):
         with Swarm(broker, names):
             assert hub.wait_online(names, deadline_s=PATIENCE_S)
             assert start_round(hub.open("run", PROBLEM, names), 1)().replies.answered.all()
+
+
+def test_in_a_burst_of_single_replies_each_fault_costs_only_its_own_home(broker):
+    homes = [f"h{number}" for number in range(40)]
+    with (
+        connected_hub(broker, {"ann": dict.fromkeys(homes, 5.0), "bob": {"b": 5.0}}) as hub,
+        Meter(broker, "ann") as ann,
+    ):
+        channel = hub.open("run", PROBLEM, [*homes, "b"])
+        answers = in_background(channel.ask, 1, SIGNAL, homes, deadline_s=FOREVER_S)
+        ask = ann.expect("ask")
+        faults = [("h3", 6.0), ("b", 1.0), ("h0", 1.0), ("h0", 2.0)]
+        for home, kw in [*faults, *((home, 3.0) for home in homes[1:])]:
+            ann.client.publish(
+                topics.from_client("ann", "reply"), json.dumps(flat_reply(ask | {"homes": [home]}, kw)), 1
+            )
+        assert answers.result(PATIENCE_S).replies.net_kw[:, 0].tolist() == [1.0] + [3.0] * 39
+        refusals = {each["reason"]: each["homes"] for each in (ann.expect("refusal") for _ in range(3))}
+        assert refusals == {"beyond_limit": ["h3"], "not_yours": ["b"], "repeated": ["h0"]}

@@ -10,8 +10,9 @@ from loadweave.documents import read_document
 from loadweave.market import Supply
 from loadweave.rounds import Replies
 from loadweave_aggregator.algorithms.base import Setup
-from loadweave_aggregator.algorithms.weave import Weave
+from loadweave_aggregator.algorithms.weave import Weave, tuning
 from loadweave_aggregator.algorithms.weave.mixing import cheapest_mix
+from loadweave_household.fleet import Fleet
 from loadweave_sim import schedule
 from loadweave_sim.generate import generate
 from tests.support.check import check_result
@@ -100,7 +101,7 @@ def test_a_silent_home_is_given_a_reply_that_it_really_made():
 
 @pytest.mark.parametrize(
     ("case", "target"),
-    [("paper-10.json", 20.6566), ("paper-40.json.gz", 283.3703), ("mixed-160.json.gz", 633.8189)],
+    [("paper-10.json", 20.636), ("paper-40.json.gz", 283.2288), ("mixed-160.json.gz", 633.3123)],
 )
 def test_the_cases_reach_their_targets(case, target):
     result = schedule(CASES / case)
@@ -128,3 +129,16 @@ def test_a_constant_added_to_a_discomfort_changes_nothing(market):
     assert raised_rounds == rounds > 1
     assert np.array_equal(raised.net_kw, plain.net_kw)
     assert raised.discomfort.sum() == pytest.approx(plain.discomfort.sum() + 1e6)
+
+
+def test_a_fleet_of_repeated_homes_is_asked_to_search_deeper_before_it_stops(monkeypatch):
+    efforts, respond = [], Fleet.respond
+    monkeypatch.setattr(
+        Fleet,
+        "respond",
+        lambda fleet, signal, round: efforts.append(signal.effort) or respond(fleet, signal, round),
+    )
+    for distinct, is_deep in ((4, True), (None, False)):
+        efforts.clear()
+        schedule(generate(tuning.REFINED_HOMES, 5, distinct=distinct))
+        assert (tuning.DEEP_EFFORT in efforts) == is_deep

@@ -1,12 +1,14 @@
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from loadweave import topics
+from loadweave.bursts import BURST_BYTES
 from loadweave.errors import InputError, LoadweaveError
 from loadweave.limits import MAX_MESSAGE_BYTES
 from loadweave.link import Endpoint, Link
-from tests.support.brokers import EmbeddedBroker, wait_for
+from tests.support.brokers import EmbeddedBroker, Mosquitto, wait_for
 
 TOPIC = topics.public("prices")
 
@@ -55,3 +57,24 @@ def test_a_link_waits_for_its_broker_and_outlives_a_failing_callback(tmp_path):
             assert wait_for(lambda: received) == [7]
             link.close()
     assert not link.ready.is_set()
+
+
+def test_a_burst_of_messages_of_every_size_arrives_whole_and_in_order(tmp_path):
+    sizes = np.random.default_rng(0).choice([0, 1, 100, 5000, BURST_BYTES - 1, BURST_BYTES + 1], 300).tolist()
+    sent, received, ends = [bytes([number % 256]) * size for number, size in enumerate(sizes)], [], []
+    with Mosquitto(tmp_path, anonymous=True) as broker:
+        link = Link(
+            broker.endpoint(topics.AGGREGATOR),
+            topics.AGGREGATOR,
+            subscriptions=[topics.to_client("a", "ask")],
+            on_message=lambda topic, payload: received.append(payload),
+            on_ready=lambda: None,
+            on_burst_end=lambda: ends.append(len(received)),
+        )
+        with closing(link):
+            link.start()
+            wait_for(link.ready.is_set)
+            for payload in sent:
+                link.publish(topics.to_client("a", "ask"), payload)
+            wait_for(lambda: len(sent) in ends)
+    assert received == sent

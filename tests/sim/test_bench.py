@@ -1,6 +1,7 @@
 """`loadweave bench` on a small fleet. Only what it writes is checked, never how fast anything was."""
 
 import csv
+import sys
 from pathlib import Path
 
 import pytest
@@ -44,3 +45,27 @@ def test_generated_fleets_are_certified_only_while_few_homes_differ(tmp_path):
         ("different-5", True),
         ("different-20", False),
     ]
+
+
+def test_another_installation_is_timed_beside_ours(tmp_path):
+    flags = [
+        "--algorithms",
+        "weave",
+        "--sample",
+        "0",
+        "--certify-up-to",
+        "0",
+        "--direct",
+        "--out",
+        str(tmp_path),
+    ]
+    assert (
+        main(["bench", str(STREET), *flags, "--beside", str(Path(sys.executable).with_name("loadweave"))])
+        == 0
+    )
+    (row,) = rows_of(tmp_path / "fleets.csv")
+    assert row["objective beside"] == row["objective"]
+    assert float(row["share of those, %"]) == pytest.approx(
+        100 * float(row["seconds"]) / float(row["seconds beside"])
+    )
+    assert main(["bench", str(STREET), *flags, "--beside", str(tmp_path / "nothing")]) == 2

@@ -7,6 +7,7 @@ import tarfile
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from loadweave import lifetime
 
@@ -20,8 +21,10 @@ class Release:
             archive = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, check=True)
         except (OSError, subprocess.CalledProcessError):
             pytest.skip("this copy has no git history")
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder, filter="data")
+        with FileLock(folder / "lock"), tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            if not (folder / "whole").exists():
+                files.extractall(folder, filter="data")
+                (folder / "whole").touch()
         self._env = {"PYTHONPATH": os.pathsep.join(str(folder / part) for part in ("shared", "services"))}
 
     def spawn(self, *arguments, env=None, **options):
@@ -35,7 +38,8 @@ class Release:
 
 
 @pytest.fixture(scope="session")
-def release(tmp_path_factory):
-    found = Release(tmp_path_factory.mktemp("release"))
+def release(pytestconfig):
+    """It compiles its kernels anew for each folder that it is in, so all workers and runs share one."""
+    found = Release(pytestconfig.cache.mkdir(RELEASE))
     assert "network" not in found.run("-m", "loadweave_sim", "--help")
     return found

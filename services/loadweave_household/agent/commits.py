@@ -1,6 +1,6 @@
 """What the homes have undertaken to do, kept so that it outlasts the process."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
 from datetime import datetime
 from functools import cached_property
@@ -234,10 +234,25 @@ class CommitStore:
 
     def _save_state(self, commitments: list[Commitment]) -> None:
         if self._path:
-            write_atomically(
-                self._path, _State(commitments=commitments).model_dump_json(exclude_none=True).encode()
-            )
+            write_atomically(self._path, _state_json(commitments))
 
 
 def _write_plans(path: Path, commitment: Commitment) -> None:
-    write_atomically(path, to_json(commitment, exclude_none=True))
+    write_atomically(path, _json(commitment))
+
+
+def _state_json(commitments: list[Commitment]) -> Iterator[bytes]:
+    yield b'{"format":1,"commitments":['
+    for number, commitment in enumerate(commitments):
+        yield b"," * (number > 0)
+        yield from _json(commitment)
+    yield b"]}"
+
+
+def _json(commitment: Commitment) -> Iterator[bytes]:
+    """A home at a time, since a large fleet's whole text would be its gateway's peak of memory."""
+    head, key, tail = to_json(commitment._with(households=[]), exclude_none=True).partition(b'"households":[')
+    yield head + key
+    for number, plan in enumerate(commitment.households):
+        yield b"," * (number > 0) + to_json(plan, exclude_none=True)
+    yield tail
