@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
+from typing import Protocol
 
 from loadweave.rest import UtilityState
 from loadweave_aggregator.openadr import status
@@ -12,14 +13,21 @@ from loadweave_aggregator.openadr.targets import FLEET
 from loadweave_aggregator.openadr.totals import Totals
 from loadweave_aggregator.openadr.ven import Ven
 from loadweave_aggregator.register import Register
-from loadweave_aggregator.scheduler import Scheduler
+
+
+class Scheduling(Protocol):
+    """What the link asks of the scheduler, which in turn asks it for prices and limits."""
+
+    def following(self) -> tuple[list[str], dict[str, list[str]]]: ...
+
+    def is_planning(self, now: datetime) -> bool: ...
 
 
 class Utility:
     def __init__(
         self,
         inbox: Inbox,
-        scheduler: Scheduler,
+        scheduler: Scheduling,
         register: Register,
         totals: Totals,
         clock: Callable[[], float] = time.time,

@@ -13,7 +13,7 @@ from power_grid_model import PowerGridModel, initialize_array
 from power_grid_model.errors import IterationDiverge
 
 from loadweave.model import Bools, Floats
-from loadweave.network.formats import Connection
+from loadweave.network.grid import Connection
 
 Dataset = dict[str, np.ndarray]
 Terms = NDArray[np.complex128]

@@ -3,14 +3,13 @@
 from collections import Counter
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import (
     BeforeValidator,
     Discriminator,
     Field,
-    StrictInt,
     Tag,
     ValidationInfo,
     field_validator,
@@ -21,14 +20,16 @@ from loadweave.decoding import naming
 from loadweave.documents import read_document
 from loadweave.errors import InputError
 from loadweave.horizon import Horizon
-from loadweave.limits import MAX_GRID_BYTES, MAX_GROUPS, MAX_MEMBERSHIPS
+from loadweave.limits import MAX_GROUPS, MAX_MEMBERSHIPS
 from loadweave.market import Limits, Market
 from loadweave.model import Floats, Model
+from loadweave.network.files import beside, table_files
+from loadweave.network.grid import Connection as Connection
+from loadweave.network.grid import Grid, Text
 from loadweave.series import ANY_DAY, Series, check_timeless, is_recurring
 from loadweave.validation import validate
 
 NetworkName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]
-Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
 
 LIMITS = ("max_import_kw", "max_export_kw")
 
@@ -65,66 +66,6 @@ class Group(Model):
         )
 
 
-class Connection(Model):
-    node: StrictInt
-    """The id of a node of the grid."""
-    phase: Annotated[
-        Literal["a", "b", "c"] | None, BeforeValidator(lambda it: it.lower() if isinstance(it, str) else it)
-    ] = None
-    """Without one, the home draws on all three alike."""
-
-
-class Grid(Model):
-    """An AC grid. In a scenario, `file` may stand for `data`, and `{"file": ...}` for `connections`."""
-
-    data: dict[str, Any] = Field(repr=False)
-    """An input dataset of power-grid-model, as its JSON. The loads in it stay as they are."""
-    voltage_pu: tuple[Annotated[float, Field(gt=0, le=2)], Annotated[float, Field(gt=0, le=2)]] = (0.9, 1.1)
-    """The lowest and highest voltage at any home."""
-    connections: dict[Text, Connection]
-    """Where each home is, by its id."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _read_the_file(cls, fields: object, info: ValidationInfo) -> object:
-        if not isinstance(fields, dict) or "file" not in fields:
-            return fields
-        if "data" in fields:
-            raise ValueError("file: is given, and so is data; give one of them")
-        path = _beside(fields["file"], info, "send the file's content as `data`")
-        try:
-            data = read_document(path, MAX_GRID_BYTES)
-        except InputError as error:
-            raise ValueError(f"file: {error}") from None
-        if fault := _no_grid(data):
-            raise ValueError(f"file: {path}: {fault}")
-        return {name: value for name, value in fields.items() if name != "file"} | {"data": data}
-
-    @field_validator("data")
-    @classmethod
-    def _is_a_dataset(cls, data: dict[str, Any]) -> dict[str, Any]:
-        if fault := _no_grid(data):
-            raise ValueError(fault)
-        return data
-
-    @field_validator("voltage_pu")
-    @classmethod
-    def _low_then_high(cls, band: tuple[float, float]) -> tuple[float, float]:
-        if band[0] >= band[1]:
-            raise ValueError(f"is {list(band)}; give the lowest and then the highest, as in [0.9, 1.1]")
-        return band
-
-    @field_validator("connections", mode="before")
-    @classmethod
-    def _read_the_table(cls, connections: object, info: ValidationInfo) -> object:
-        # A home may be called "file", but its connection is no path.
-        if isinstance(connections, dict) and isinstance(connections.get("file"), str | list):
-            from loadweave.network.tables import read_connections
-
-            return read_connections(_tables(connections, info)[0])
-        return connections
-
-
 class Network(Model):
     """In a scenario, `{"file": ...}` may stand for the whole of it, or for `groups`."""
 
@@ -135,7 +76,7 @@ class Network(Model):
     @classmethod
     def _read_the_file(cls, fields: object, info: ValidationInfo) -> object:
         if isinstance(fields, dict) and fields.keys() == {"file"}:
-            return dict(read_network(_beside(fields["file"], info, "send the network itself")))
+            return dict(read_network(beside(fields["file"], info, "send the network itself")))
         return fields
 
     @field_validator("groups", mode="before")
@@ -144,7 +85,7 @@ class Network(Model):
         if isinstance(groups, dict) and "file" in groups:
             from loadweave.network.tables import read_groups
 
-            return read_groups(*_tables(groups, info))
+            return read_groups(*table_files(groups, info))
         return groups
 
     @field_validator("groups")
@@ -233,11 +174,6 @@ NetworkChoice = Annotated[
 ]
 
 
-class _Tables(Model):
-    file: str | Annotated[list[str], Field(min_length=1, max_length=20)]
-    decimal: Literal["point", "comma"] | None = None
-
-
 def read_network(path: Path) -> Network:
     """A file that holds a network alone. Files that it names are relative to it."""
     data = read_document(path)
@@ -245,30 +181,6 @@ def read_network(path: Path) -> Network:
         if isinstance(data, dict) and "file" in data:
             raise InputError("only names another file; name that one instead")
         return validate(Network, data, base_dir=path.parent)
-
-
-def _tables(fields: dict[str, Any], info: ValidationInfo) -> tuple[list[Path], str | None]:
-    source = validate(_Tables, fields)
-    files = [source.file] if isinstance(source.file, str) else source.file
-    advice = "send the table's content, as `loadweave network show` prints it"
-    return [_beside(file, info, advice) for file in files], source.decimal
-
-
-def _beside(file: object, info: ValidationInfo, advice: str) -> Path:
-    base_dir = (info.context or {}).get("base_dir")
-    if base_dir is None:
-        raise ValueError(f"file: a file cannot be named here; {advice}")
-    if not isinstance(file, str) or not file:
-        raise ValueError("file: should be a path, as text")
-    return Path(base_dir, file.replace("\\", "/"))
-
-
-def _no_grid(data: object) -> str | None:
-    if isinstance(data, dict) and "pandapower" in str(data.get("_module")):
-        return "is a pandapower file; convert it with `loadweave network import`"
-    if not isinstance(data, dict) or data.get("type") != "input" or not isinstance(data.get("data"), dict):
-        return 'is no grid; the JSON of a power-grid-model input dataset would do, with "type": "input"'
-    return None
 
 
 def _more(homes: Collection[str]) -> str:

@@ -14,7 +14,7 @@ from loadweave.errors import InputError
 from loadweave.limits import MAX_GRID_NODES, MAX_ISLAND_CELLS
 from loadweave.model import Ints
 from loadweave.network.flows import Dataset, Island
-from loadweave.network.formats import Connection, Grid
+from loadweave.network.grid import Connection, Grid
 
 _TWO_ENDS = (("from_node", "from_status"), ("to_node", "to_status"))
 _BRANCHES = dict.fromkeys(("line", "asym_line", "link", "generic_branch", "transformer"), _TWO_ENDS) | {

@@ -17,7 +17,7 @@ from loadweave.readers.column import read_column
 from loadweave.readers.layouts import read_table
 from loadweave.readers.table import Table
 from loadweave.readers.timeline import Timeline
-from loadweave.series import FileOptions, FileSeries, Quantity
+from loadweave.series_files import FileOptions, FileSeries, Quantity
 from loadweave.validation import validate
 
 

@@ -4,7 +4,7 @@ from loadweave.doubts import warn
 from loadweave.errors import InputError
 from loadweave.readers.table import Column, Table, listing, option, squash, unaccented, words
 from loadweave.readers.units import QUANTITY_NAMES, UNITS, is_gas, quantity_hinted_by
-from loadweave.series import FileOptions, Quantity, Unit
+from loadweave.series_files import FileOptions, Quantity, Unit
 
 
 class SeveralColumnsError(InputError):

@@ -21,7 +21,7 @@ from loadweave.readers.timeline import Timeline
 from loadweave.readers.typical import mixes_years, standard_time
 from loadweave.readers.units import UNITS
 from loadweave.readers.zones import both_instants
-from loadweave.series import FileOptions, Quantity
+from loadweave.series_files import FileOptions, Quantity
 
 _LONGEST_MINUTES = 366 * 1440
 _ENOUGH_STRIDES = 3

@@ -13,7 +13,7 @@ from loadweave.readers.stamps import Stamps, parse_stamps
 from loadweave.readers.table import Conventions, Reading, option
 from loadweave.readers.typical import in_reference_year
 from loadweave.readers.zones import both_instants, instants
-from loadweave.series import Edge, FileOptions
+from loadweave.series_files import Edge, FileOptions
 
 # This many equal steps in a row are a change of resolution. Fewer are gaps.
 _STEADY_STEPS = 4

@@ -7,7 +7,7 @@ from loadweave.readers.frame import Frame
 from loadweave.readers.stamps import clock_range, date_of, has_offset, has_time_of_day, split_range
 from loadweave.readers.table import listing, option, squash, words
 from loadweave.readers.zones import zone_in
-from loadweave.series import Edge
+from loadweave.series_files import Edge
 
 _END_WORDS = {"end", "ending", "ended", "to", "until", "till", "bis", "ende", "fin", "slut", "tot", "he"}
 _START_WORDS = {"start", "starting", "from", "begin", "beginning", "von", "anfang", "beginn", "début", "van"}

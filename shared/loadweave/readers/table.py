@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from loadweave.errors import InputError
 from loadweave.limits import MAX_SERIES_COLUMNS, MAX_SERIES_FILE_CELLS
-from loadweave.series import Edge, Unit
+from loadweave.series_files import Edge, Unit
 
 StatedUnit = Unit | Literal["other"] | None
 """None where the file does not say; "other" for rain, wind, reactive energy and the like."""

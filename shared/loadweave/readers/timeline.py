@@ -11,7 +11,7 @@ from loadweave.model import Floats, Ints
 from loadweave.readers.table import option
 from loadweave.readers.typical import stand_in_days
 from loadweave.resample import slot_means
-from loadweave.series import FileOptions, Quantity
+from loadweave.series_files import FileOptions, Quantity
 
 
 @dataclass(frozen=True)

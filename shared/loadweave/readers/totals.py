@@ -9,7 +9,7 @@ from loadweave.model import Floats
 from loadweave.readers.table import option
 from loadweave.readers.timeline import Timeline
 from loadweave.readers.units import Conversion
-from loadweave.series import FileOptions
+from loadweave.series_files import FileOptions
 
 _MOSTLY = 0.85  # Of its changes are rises. A total that starts again each day still has this many.
 _NEARLY_ALWAYS = 0.95

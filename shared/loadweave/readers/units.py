@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from loadweave.model import Floats
 from loadweave.readers.table import StatedUnit, words
-from loadweave.series import Quantity, Unit
+from loadweave.series_files import Quantity, Unit
 
 
 class Conversion(NamedTuple):
