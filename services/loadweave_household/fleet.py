@@ -111,9 +111,12 @@ class Fleet:
         """
         from loadweave_household import exact
 
+        return exact.bounds(self._sites, tariffs(Signal(prices), self._sites), self.cold_plans(prices))
+
+    def cold_plans(self, prices: Floats) -> list[Plan]:
+        """Each home's plan at bare prices, whatever the rounds have been."""
         plans = self._solve(self._terms(Signal(prices), 0, COLD_TRIES), warm=False)
-        starts = [self._plan(plans, index) for index in range(len(self._sites))]
-        return exact.bounds(self._sites, tariffs(Signal(prices), self._sites), starts)
+        return [self._plan(plans, index) for index in range(len(self._sites))]
 
     def plan(self, index: int, round: int) -> Plan:
         """The plan behind a home's reply. Raises `KeyError` if that round was not answered here."""

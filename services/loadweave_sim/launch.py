@@ -32,6 +32,17 @@ def read_request(path: Path, options: RunOptions) -> tuple[RunRequest, list[str]
     return _request(path, problem, options, len(ids)), ids
 
 
+def await_request(
+    stack: Stack, path: Path, outline: Path, options: RunOptions
+) -> tuple[RunRequest, list[str]]:
+    """`read_request`, from the outline that the gateway writes, so that the file is parsed only there."""
+    while not outline.exists():
+        if stack.broken.wait(_POLL_S):
+            raise stack.failure()
+    problem, ids = _skim(orjson.loads(outline.read_bytes()), path) or _read_in_full(path)
+    return _request(path, problem, options, len(ids)), ids
+
+
 def share_out(
     stack: Stack, path: Path, options: RunOptions, gateways: int, folder: Path
 ) -> tuple[RunRequest, list[Shard]]:

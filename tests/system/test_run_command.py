@@ -113,3 +113,15 @@ def test_a_run_that_settles_is_the_same_through_the_broker(tmp_path):
     assert result == result_of(path, tmp_path, "--settle", "--max-rounds", "8", "--direct")
     assert result["own_costs"] and result["alone"]["homes"] == 3
     assert result["households"][0]["payment"] == 0 < result["settlement"]["payments"]
+
+
+def test_several_gateways_give_the_same_result_and_name_a_fault_in_the_users_file(tmp_path, capsys):
+    homes = [household(id, final_kwh=40 if id == "c" else 10) for id in "fbdcea"]
+    network = {"groups": [{"name": "street", "homes": ["a", "f"], "max_import_kw": 50}]}
+    for changes in ({}, {"network": network}):
+        scenario = small_scenario(tmp_path, households=homes, **changes)
+        assert result_of(scenario, tmp_path, "--gateways", "3") == result_of(scenario, tmp_path, "--direct")
+    scenario = small_scenario(tmp_path, households=[*homes, household("g", charge_kw=[0, 7400])])
+    capsys.readouterr()
+    assert main(["run", str(scenario), "--gateways", "2"]) == 2
+    assert "scenario.json: household 'g', device 'secret-car'" in capsys.readouterr().err

@@ -2,8 +2,6 @@
 
 import logging
 import os
-import pickle
-from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,11 +16,12 @@ from loadweave.rounds import Replies, Signal
 from loadweave_household.agent.circumstances import Circumstances
 from loadweave_household.agent.outset import Outset
 from loadweave_household.agent.schedule import alone_price
-from loadweave_household.fleet import Compared, Fleet
+from loadweave_household.fleet import Compared, Fleet, tariffs
 from loadweave_household.home import Home
 from loadweave_household.household import Household
 from loadweave_household.shelf import MANY, Shelf, ids_of
 from loadweave_household.state import HomeState
+from loadweave_household.tasks import Plan
 
 Prepare = Callable[[Household, Horizon, Floats, HomeState | None], Home]
 """Puts a household on a horizon, from whatever is known of its state."""
@@ -157,26 +156,30 @@ class HostedRun:
         return fields
 
     def bounds(self, certify: Certify) -> Iterator[dict[str, float | str]]:
-        """The homes' bounds by id, a batch at a time. Identical homes share one."""
+        """The homes' bounds by id, a batch at a time."""
         group, size = self._group, BOUNDS_PER_CORE * (os.cpu_count() or 1)
         if absent := [home for home in certify.homes if home not in group.index]:
             yield dict.fromkeys(absent, "its gateway cannot schedule it")
-        by_site = defaultdict(list)
-        for home in (group.homes[group.index[home]] for home in certify.homes if home in group.index):
-            by_site[pickle.dumps(home.site)].append(home)
-        alike = list(by_site.values())
-        for first in range(0, len(alike), size):
-            batch = alike[first : first + size]
-            try:
-                bounds = Fleet([homes[0] for homes in batch]).bounds(np.array(certify.prices))
-            except Exception:
-                log.exception("the exact solver failed")
-                bounds = ["its gateway's solver failed"] * len(batch)
-            yield {
-                home.id: _sendable(bound)
-                for homes, bound in zip(batch, bounds, strict=True)
-                for home in homes
-            }
+        from loadweave_household.exact.solving import bounds_in_batches
+
+        ids, signal = (
+            [home for home in certify.homes if home in group.index],
+            Signal(np.array(certify.prices)),
+        )
+        homes, left = [group.homes[group.index[id]] for id in ids], dict.fromkeys(ids)
+        sites = [home.site for home in homes]
+
+        def starts_of(indices: list[int]) -> list[Plan]:
+            return Fleet([homes[index] for index in indices]).cold_plans(signal.prices)
+
+        try:
+            for batch in bounds_in_batches(sites, tariffs(signal, sites), starts_of, size):
+                for index in batch:
+                    left.pop(ids[index], None)
+                yield {ids[index]: _sendable(bound) for index, bound in batch.items()}
+        except Exception:
+            log.exception("the exact solver failed")
+            yield dict.fromkeys(left, "its gateway's solver failed")
 
     def report(self, home: str, round: int, net_kw: list[float]) -> Report | None:
         """The plan behind a reply, if it is still held. Since a restart, that round's may be another."""

@@ -2,9 +2,11 @@
 
 import os
 import pickle
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from hashlib import sha256
 from math import isfinite
 
 from pyomo.core import Block, ConcreteModel, quicksum
@@ -51,12 +53,32 @@ def bounds(
     sites: Sequence[Site], tariffs: Sequence[Tariff], starts: Sequence[Plan | None]
 ) -> list[float | str]:
     """Each site's proved lower bound at its tariff, or why there is none. Good starts make it quicker."""
-    keys = [pickle.dumps(pair) for pair in zip(sites, tariffs, strict=True)]
-    distinct = dict(zip(keys, zip(sites, tariffs, starts, strict=True), strict=True))
-    # HiGHS releases the GIL, so threads use every core.
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        found = dict(zip(distinct, pool.map(lambda job: _bound(*job), distinct.values()), strict=True))
-    return [found[key] for key in keys]
+    found: dict[int, float | str] = {}
+    for batch in bounds_in_batches(sites, tariffs, lambda indices: [starts[index] for index in indices]):
+        found |= batch
+    return [found[index] for index in range(len(sites))]
+
+
+def bounds_in_batches(
+    sites: Sequence[Site],
+    tariffs: Sequence[Tariff],
+    starts_of: Callable[[list[int]], Sequence[Plan | None]],
+    size: int | None = None,
+) -> Iterator[dict[int, float | str]]:
+    """`bounds` by index, after each `size` solves. Identical sites at one tariff share a solve."""
+    by_key = defaultdict(list)
+    for index, pair in enumerate(zip(sites, tariffs, strict=True)):
+        by_key[sha256(pickle.dumps(pair)).digest()].append(index)
+    alike, size = list(by_key.values()), size or max(len(by_key), 1)
+    for first in range(0, len(alike), size):
+        batch = alike[first : first + size]
+        solved = [indices[0] for indices in batch]
+        # HiGHS releases the GIL, so threads use every core.
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            found = list(
+                pool.map(_bound, [sites[i] for i in solved], [tariffs[i] for i in solved], starts_of(solved))
+            )
+        yield {index: bound for indices, bound in zip(batch, found, strict=True) for index in indices}
 
 
 def _bound(site: Site, tariff: Tariff, start: Plan | None) -> float | str:

@@ -32,6 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_setting(
         parser, "--threads", type=_threads, metavar="N", help="to solve on; by default one for each core"
     )
+    add_setting(parser, "--outline-out", type=Path, metavar="FILE", help="write the file without its devices")
     hosting.add_flags(parser)
 
 
@@ -42,7 +43,9 @@ def run(args: argparse.Namespace) -> int:
     gc.disable()  # Loading makes millions of objects and no garbage. Serving turns collection on again.
     if args.threads:
         use_threads(args.threads)
-    households, prepared = load_hosted(args.file, args.base_dir or args.file.parent, *args.shard)
+    households, prepared = load_hosted(
+        args.file, args.base_dir or args.file.parent, *args.shard, outline=args.outline_out
+    )
     hosting.serve(households, settings.name or "gateway", settings, prepared)
 
 

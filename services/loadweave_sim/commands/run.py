@@ -140,7 +140,8 @@ def _through_broker(args: argparse.Namespace, folder: Path) -> tuple["Result", l
         scenario = folder / "scenario"
         scenario.write_bytes(args.scenario.read_bytes())
     login, is_shared = inherited(*_LOGIN) if args.broker else {}, args.gateways > 1
-    served, hosted = login | _PATIENT, login | {"PLANS_OUT": str(plans_files[0])}
+    served, outline = login | _PATIENT, folder / "outline.json"
+    hosted = login if is_shared else login | {"PLANS_OUT": str(plans_files[0]), "OUTLINE_OUT": str(outline)}
     try:
         # A lone gateway reads the scenario itself, and so need not wait for this process.
         with Stack(
@@ -157,7 +158,7 @@ def _through_broker(args: argparse.Namespace, folder: Path) -> tuple["Result", l
                     [each.plans_file for each in shards],
                 )
             else:
-                request, own = launch.read_request(scenario, _options(args))
+                request, own = launch.await_request(stack, scenario, outline, _options(args))
                 ids = {GATEWAY: own}
             with launch.connect(stack, ids) as client:
                 result = launch.follow(client, request)
