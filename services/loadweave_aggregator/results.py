@@ -42,6 +42,7 @@ def summarise(coordination: Coordination, schedule: Schedule) -> Result:
         objective=found.cost + found.discomfort,
         **dict(found),
         prices=schedule.prices.tolist(),
+        market_prices=supply.c1.tolist(),
         max_import_kw=report.finite(supply.high_kw),
         max_export_kw=report.finite(-supply.low_kw),
         uncoordinated=alone and totals(supply, *_beside(coordination, alone, schedule)),

@@ -22,6 +22,7 @@ from loadweave_aggregator.deviations import Deviations
 from loadweave_aggregator.driver import Surroundings
 from loadweave_aggregator.hub import Hub
 from loadweave_aggregator.openadr.inbox import Inbox
+from loadweave_aggregator.overview import Overview
 from loadweave_aggregator.register import Register
 from loadweave_aggregator.scheduler import Scheduler
 from loadweave_aggregator.settings import Settings
@@ -60,6 +61,7 @@ class Service:
         self.networks = Networks(self._engine)
         self.ledger = Ledger(self._engine, self._lease.fenced)
         self.readings = Readings(self._engine, settings.keep_readings_days * _DAY_S)
+        self.overview = Overview(self.runs, self.ledger, self.readings)
         self.register = Register(self.meters, settings.broker_passwords, self._endpoint.password)
         self.admission = Admission(self.runs, self.networks, self.register, settings.max_queue)
         inbox = Inbox(access, UtilityEvents(self._engine)) if (access := settings.utility()) else None

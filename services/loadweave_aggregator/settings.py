@@ -50,6 +50,7 @@ class Settings(BaseSettings):
     database_url: str | None = Field(default=None, repr=False)
     api_token: str | None = Field(default=None, repr=False)
     read_token: str | None = Field(default=None, repr=False)
+    currency: str | None = Field(default=None, max_length=20)
 
     broker: str = Field(default="mqtt://127.0.0.1:1883", repr=False)
     broker_username: str | None = None

@@ -29,7 +29,7 @@ def progress_bar(max_rounds: int | None) -> Iterator[Callable[[Iteration], None]
 
         def show(iteration: Iteration) -> None:
             best = "over the grid limit" if iteration.best is None else f"best {iteration.best:,.2f}"
-            text = f"round {iteration.round}, {iteration.answered:,} homes, {best}"
+            text = f"round {iteration.round}, {count(iteration.answered, 'home')}, {best}"
             bar.update(task, completed=iteration.round, description=text)
 
         yield show
@@ -38,8 +38,8 @@ def progress_bar(max_rounds: int | None) -> Iterator[Callable[[Iteration], None]
 def summary(result: Result, homes: int) -> str:
     horizon = result.horizon
     lines = [
-        f"{_count(homes, 'home')}, {_count(horizon.slots, 'slot')} of {horizon.slot_minutes} minutes: "
-        f"{result.algorithm}, {_count(result.rounds, 'round')}, {result.seconds:.1f} s",
+        f"{count(homes, 'home')}, {count(horizon.slots, 'slot')} of {horizon.slot_minutes} minutes: "
+        f"{result.algorithm}, {count(result.rounds, 'round')}, {result.seconds:.1f} s",
         "",
         *_table(result),
         "",
@@ -54,7 +54,7 @@ def summary(result: Result, homes: int) -> str:
     if result.stopped_by == "time_budget":
         lines.append("The time budget ran out; this is the best schedule so far.")
     if result.fallbacks:
-        lines.append(f"{result.fallbacks:,} solves fell back to the exact solver.")
+        lines.append(f"{count(result.fallbacks, 'solve')} fell back to the exact solver.")
     notes = [f"Unconfirmed: {home.household}: assumed {home.assumed}" for home in result.unconfirmed]
     for warning in result.warnings:
         where = "/".join(filter(None, (warning.household, warning.device))) or warning.place or "fleet"
@@ -107,11 +107,11 @@ def _network(network: NetworkResult) -> Iterator[str]:
     if network.binding:
         yield f"Limits of the network that bind: {len(network.binding):,}. The dearest:"
     for limit in network.binding[:_MOST_BINDING]:
-        price, slots = max(limit.shadow_prices), _count(len(limit.slots), "slot")
+        price, slots = max(limit.shadow_prices), count(len(limit.slots), "slot")
         yield f"  {limit.place}: {limit.kind.replace('_', ' ')}, in {slots}, up to {price:.3f} per kWh"
 
 
-def _count(number: int, noun: str) -> str:
+def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 

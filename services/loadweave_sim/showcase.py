@@ -15,7 +15,11 @@ NETWORK = "streets"
 def first_day(homes: int) -> Json:
     """A scenario from the next noon, so that the day holds the whole night in which cars charge."""
     noon = (datetime.now() + timedelta(hours=12)).replace(hour=12, minute=0, second=0, microsecond=0)
-    return generate(homes, seed=1, start=noon.astimezone(), mix="present-day", network=True)
+    day = generate(homes, seed=1, start=noon.astimezone(), mix="present-day", network=True)
+    for home in day["households"]:
+        if isinstance(hourly_kw := home.get("pv_kw"), list):  # Users go on to plan other horizons.
+            home["pv_kw"] = {"daily": hourly_kw[12:] + hourly_kw[:12]}
+    return day
 
 
 def sign_in_link(url: str, token: str) -> str:

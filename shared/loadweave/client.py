@@ -23,6 +23,7 @@ from loadweave.rest import (
     HomeOrder,
     MeterInfo,
     NetworkInfo,
+    Now,
     Page,
     PlanInForce,
     Prices,
@@ -141,6 +142,10 @@ class Client:
             "/v1/plan", start=since, slot_minutes=slot_minutes, slots=slots, household=household
         )
         return _read(PlanInForce, answer)
+
+    def now(self) -> Now:
+        """The plan in force, the metered load and the limits, for the hours round the present."""
+        return _read(Now, self._get("/v1/now"))
 
     def suspend(self, household: str) -> None:
         self._send("PUT", f"/v1/suspensions/{_segment(household)}")

@@ -73,6 +73,46 @@ class PlanInForce(Model):
     """Homes that keep missing their plans in these slots."""
 
 
+class RunFigures(Model):
+    """What tells a run's result from the others."""
+
+    feasible: bool
+    saving: float | None
+    """On the objective, against each home alone, or else against a flat price."""
+    peak_kw: float
+    unconfirmed: int
+    payments: float | None
+    """Null unless the run settles."""
+    has_network: bool
+
+
+class RunRow(Model):
+    run: RunInfo
+    figures: RunFigures | None
+    """Null while it has no result."""
+
+
+class Payment(Model):
+    household: str
+    payment: float
+
+
+class Now(Model):
+    """The hours round the present."""
+
+    at: datetime
+    plan: PlanInForce
+    max_import_kw: list[float | None]
+    """In each slot, that of the newest plan for it. Null where it has none."""
+    max_export_kw: list[float | None]
+    run: RunInfo | None
+    """The newest that was carried out for the present, or else for the hours to come."""
+
+
+class Display(Model):
+    currency: str | None
+
+
 class Recall(Model):
     run: str
     waiting: int

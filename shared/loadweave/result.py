@@ -8,7 +8,7 @@ from loadweave.horizon import Horizon
 from loadweave.model import Model
 
 GRID_LIMIT_EXCEEDED = "grid_limit_exceeded"
-EXTENDED_FIELDS = ("alone", "own_costs", "settlement", "network", "reserves")
+EXTENDED_FIELDS = ("alone", "own_costs", "settlement", "network", "reserves", "market_prices")
 """Of a result. The first clients refuse them, so the API gives them only when asked."""
 
 
@@ -119,6 +119,14 @@ class GridState(Model):
     """Where the load is more than the grid can carry at all. Their figures are extrapolated."""
 
 
+class BranchLoad(Model):
+    """A line or a transformer. Each figure is a part of its rating, on its fullest phase or side."""
+
+    place: str
+    loading: list[float]
+    alone: list[float] | None
+
+
 class NetworkResult(Model):
     name: str | None = None
     version: int | None = None
@@ -129,6 +137,10 @@ class NetworkResult(Model):
     coordinated: GridState | None
     alone: GridState | None
     """The grid with each home by itself, as in the result's `alone`."""
+    voltage_pu: tuple[float, float] | None = None
+    """The band that a grid must keep."""
+    branches: list[BranchLoad] = Field(default=[])
+    """The 100 that come nearest to their rating, the nearest first."""
 
 
 class Reserve(Model):
@@ -192,6 +204,8 @@ class Result(Model):
     """True for the convex relaxation of `central`, whose schedule cannot be carried out."""
     total_kw: list[float]
     prices: list[float]
+    market_prices: list[float] | None = None
+    """The market's `c1`. The homes' `prices` add the square term's slope, and what keeps the limits."""
     max_import_kw: list[float] | None = None
     max_export_kw: list[float] | None = None
     uncoordinated: Totals | None = None

@@ -254,6 +254,7 @@ def test_new_fields_are_given_only_when_asked_for(aggregator, finished):
         "settlement",
         "network",
         "reserves",
+        "market_prices",
     }
     assert "settle" not in fields("request") and "payment" not in fields("households/h1")
 

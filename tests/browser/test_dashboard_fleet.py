@@ -25,7 +25,6 @@ def aggregator(broker, tmp_path, page):
 def test_each_home_shows_its_state_and_profile_whatever_its_name(aggregator, page):
     aggregator.meter("north", HOSTILE_NAMES)
     run = aggregator.ended(aggregator.client.submit(REQUEST).id)
-    page.sees("Completed", "h1")
     page.click("Fleet")
     page.sees("Slowest reply")
     assert page.tiles()["Online"] == ["4", "0 offline"]
@@ -97,3 +96,17 @@ def test_the_page_rides_out_a_lost_connection(aggregator, page):
     page.driver.delete_network_conditions()
     page.find("#offline[hidden]")
     assert all("ERR_INTERNET_DISCONNECTED" in error for error in page.console_errors())
+
+
+def test_a_home_is_suspended_and_resumed_whatever_its_name(aggregator, page):
+    aggregator.client.enrol("north", HOSTILE_NAMES, limit_kw=1e9)
+    page.click("Fleet")
+    for count, _ in enumerate(HOSTILE_NAMES, 1):
+        page.click("Suspend", within="td")
+        page.click("Suspend", within="dialog")
+        page.until(lambda count=count: page.texts("td .badge").count("Suspended") == count)
+    assert aggregator.client.suspended() == sorted(HOSTILE_NAMES)
+    page.click("Resume")
+    page.until(lambda: aggregator.client.suspended() == sorted(HOSTILE_NAMES)[1:])
+    page.click("Meters")
+    page.sees("No limit", "td")

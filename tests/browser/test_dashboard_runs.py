@@ -49,7 +49,7 @@ def test_a_user_signs_in_starts_a_run_and_watches_it_finish(aggregator, page):
     page.enter({"market.max_import_kw": "3"})
     page.find("[name=certify]").click()
     aggregator.north.hold(2)
-    page.click("Start run")
+    page.click("Preview")
 
     page.sees("Running", "h1")
     id = shown_run_id(page)
@@ -74,7 +74,10 @@ def test_a_user_signs_in_starts_a_run_and_watches_it_finish(aggregator, page):
         "Coordinated": result.total_kw,
         "Import limit": [3] * 4,
     }
-    assert page.plotted("Prices", 4) == {"Price to the homes": result.prices}
+    assert page.plotted("Prices", 4) == {
+        "Price to the homes": result.prices,
+        "Market price": [0.1, 0.4, 0.2, 0.3],
+    }
     rounds = page.plotted("Objective by round")["This round"]
     assert rounds == [each.primal for each in aggregator.client.iterations(id)]
     assert page.download("Download CSV") == aggregator.http.get(f"/v1/runs/{id}/schedule.csv").content
@@ -106,7 +109,7 @@ def test_faults_stand_beside_their_fields(page, visit):
         ("max_rounds", "0", "greater than or equal to 1"),
     ]:
         page.enter(FOUR_HOURS | {"market.c1": "0.2", "market.max_import_kw": "", name: value})
-        page.click("Start run")
+        page.click("Preview")
         assert words in page.fault(name)
         assert page.driver.switch_to.active_element.get_attribute("name") == name
     assert all("422" in error for error in page.console_errors())
@@ -118,11 +121,11 @@ def test_an_ambiguous_price_file_is_settled_in_the_form(aggregator, page, visit,
     page.enter(FOUR_HOURS | {"source": "file", "prices": tmp_path / "prices.csv"})
     offered = page.script("return [...document.querySelectorAll('[name]')].map(control => control.name)")
     assert set(FileOptions.model_fields) - set(offered) == {"energy"}  # That one is for meter files.
-    page.click("Start run")
+    page.click("Preview")
     assert "several columns" in page.fault("prices")
     assert page.fault("column")
     page.enter({"column": "South", "unit": "per_mwh", "timezone": "Europe/Berlin"})
-    page.click("Start run")
+    page.click("Preview")
     page.sees("Completed", "h1")
     assert aggregator.client.request(shown_run_id(page)).market.c1 == pytest.approx(
         [0.1, 0.101, 0.102, 0.103]
@@ -131,17 +134,19 @@ def test_an_ambiguous_price_file_is_settled_in_the_form(aggregator, page, visit,
 
 
 def test_a_run_is_repeated_and_cancelled(aggregator, page, visit):
-    first = finished(aggregator, warm_start=True, certify=True)
+    first = finished(aggregator, warm_start=True, certify=True, label="again", reserve=0.9)
     visit(f"/runs/{first.id}")
     aggregator.north.hold(2)
     page.click("Edit and rerun")
-    page.click("Start run")
+    page.click("Preview")
     page.plot("Objective by round")
     page.click("Cancel run")
     page.sees("The run was cancelled")
     second = shown_run_id(page)
     assert aggregator.client.run(second).status == "cancelled"
-    assert aggregator.client.request(second) == aggregator.client.request(first.id)
+    assert aggregator.client.request(second) == aggregator.client.request(first.id).model_copy(
+        update={"commit": False}
+    )
 
 
 def test_two_runs_are_compared_and_a_broken_limit_is_no_success(aggregator, page, visit):
@@ -149,6 +154,7 @@ def test_two_runs_are_compared_and_a_broken_limit_is_no_success(aggregator, page
     results = [aggregator.client.result(run.id) for run in runs]
     visit(f"/runs/{runs[1].id}")
     page.sees("Failed", "h1")
+    assert "Proved gap" not in page.tiles()
     page.sees(f"up to {results[1].warnings[0].shortfall:.2f} kW: Thu 15 Jan 01:00 to 03:00", "[role=alert]")
     assert page.texts(".tile.good") == []
 

@@ -1,6 +1,7 @@
 """A report, opened from a file."""
 
 import re
+from pathlib import Path
 
 import pytest
 
@@ -55,6 +56,31 @@ def test_it_shows_the_fleet_and_each_home_with_names_as_text(page, result, tmp_p
 
     assert main(["report", str(tmp_path / "result.json"), "--out", str(tmp_path / "result.csv")]) == 0
     assert page.download("Download CSV") == (tmp_path / "result.csv").read_bytes()
+
+
+def test_no_two_devices_share_a_colour_and_solar_is_drawn(page, result, tmp_path):
+    devices = {f"lamp {number}": DevicePlan(power_kw=[1] * 24) for number in range(40)}
+    home = HouseholdPlan(id="sunny", net_kw=[37] * 12 + [40] * 12, devices=devices)
+    open_report(page, result.model_copy(update={"households": [home]}), tmp_path)
+    assert page.plotted("Devices and net power", 24)["Solar used"] == [-3] * 12 + [0] * 12
+    colors = page.script(
+        "return arguments[0].data.map(each => each.marker.color)", page.plot("Devices and net power")
+    )
+    assert len(set(colors)) == len(colors) == 42
+
+
+def test_it_has_the_network_and_names_the_currency(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("LOADWEAVE_CURRENCY", "<b>kr</b>")
+    result = schedule(Path(__file__).parents[2] / "examples" / "network" / "scenario.yaml")
+    open_report(page, result, tmp_path)
+    elm = next(group for group in result.network.groups if group.name == "elm")
+    assert page.plotted("Load of elm", 14) == {
+        "Alone": elm.alone_kw,
+        "Coordinated": elm.net_kw,
+        "Import limit": [10] * 14,
+    }
+    assert f"→ {result.cost:.2f}\xa0<b>kr</b>" in page.tiles()["Cost"][1]
+    page.sees("Price (<b>kr</b> per kWh)", ".ytitle")
 
 
 def test_a_large_fleet_draws_one_home_at_a_time_in_either_theme(page, result, tmp_path):

@@ -16,6 +16,7 @@ from loadweave_aggregator.api import (
     networks,
     openadr,
     operation,
+    overview,
     pages,
     plan,
     runs,
@@ -53,7 +54,8 @@ def create_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for module in (submission, runs, plan, downloads, schedules, networks, openadr, fleet, operation):
+    of_runs = submission, runs, plan, overview, downloads
+    for module in (*of_runs, schedules, networks, openadr, fleet, operation):
         app.include_router(module.router)
     pages.install(app)
     faults.install(app)

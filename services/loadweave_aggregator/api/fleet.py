@@ -12,6 +12,8 @@ from loadweave_aggregator.api.faults import documented
 
 router = APIRouter(prefix="/v1", tags=["fleet"], responses=documented(401, 422))
 
+AnyId = Annotated[str | None, Query(description="In place of the path's, for an id such as `..`.")]
+
 EXAMPLES = {
     "one home": {"name": "elm-street-12", "limit_kw": 25},
     "a gateway": {"name": "north-side", "homes": ["n1", "n2", "n3"]},
@@ -73,11 +75,11 @@ def list_suspensions(service: Served) -> Page[str]:
 
 
 @router.put("/suspensions/{household:path}", status_code=204, responses=documented(404))
-def suspend_home(service: Served, household: str) -> None:
+def suspend_home(service: Served, household: str, id: AnyId = None) -> None:
     """From the next run on it is not asked, and counts like a home that is offline. Its login stays."""
-    service.meters.suspend(household)
+    service.meters.suspend(id or household)
 
 
 @router.delete("/suspensions/{household:path}", status_code=204, responses=documented(404))
-def resume_home(service: Served, household: str) -> None:
-    service.meters.resume(household)
+def resume_home(service: Served, household: str, id: AnyId = None) -> None:
+    service.meters.resume(id or household)

@@ -2,7 +2,6 @@
 
 from typing import Annotated
 
-import numpy as np
 from fastapi import APIRouter, Query
 from fastapi.concurrency import run_in_threadpool
 
@@ -14,7 +13,6 @@ from loadweave_aggregator.api.context import Served
 from loadweave_aggregator.api.faults import FieldsError, documented
 from loadweave_aggregator.api.runs import RunId
 from loadweave_aggregator.errors import ConflictError, NotFoundError
-from loadweave_aggregator.in_force import InForce, off_plan, total_kw
 
 router = APIRouter(prefix="/v1", tags=["plan"], responses=documented(401, 404, 422))
 
@@ -39,23 +37,7 @@ def get_plan(
         raise FieldsError(
             [("slots", f"{len(ids)} homes times the slots is over {MAX_HOME_SLOTS}; use fewer")]
         )
-    found = InForce(service.ledger.overlapping(horizon), ids, horizon)
-    planned_kw, metered_kw = found.net_kw, service.readings.per_slot(ids, horizon)
-    return PlanInForce(
-        horizon=horizon,
-        homes=len(ids),
-        planned_kw=_sums(planned_kw),
-        planned_homes=np.isfinite(planned_kw).sum(axis=0).tolist(),
-        metered_kw=_sums(metered_kw),
-        metered_homes=np.isfinite(metered_kw).sum(axis=0).tolist(),
-        deviation_kw=_sums(metered_kw - planned_kw),
-        unconfirmed=[ids[row] for row in np.flatnonzero(found.in_doubt).tolist()],
-        off_plan=[ids[row] for row in off_plan(planned_kw, metered_kw).tolist()],
-    )
-
-
-def _sums(net_kw: np.ndarray) -> list[float | None]:
-    return [None if np.isnan(kw) else kw for kw in total_kw(net_kw).tolist()]
+    return service.overview.plan(ids, horizon)
 
 
 @router.post("/runs/{id}/recall", responses=documented(409))

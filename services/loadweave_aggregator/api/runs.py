@@ -74,8 +74,8 @@ async def get_iterations(
 def get_result(service: Served, run: RunId, households: bool = True, extended: bool = False) -> Response:
     """Also for a run that failed on a grid limit. With `households=false` that list is empty.
 
-    `alone`, `own_costs`, `settlement`, `network` and `reserves` are given with `extended=true`, or if the run
-    was asked to settle, or has a network or a reserve.
+    `alone`, `own_costs`, `settlement`, `network`, `reserves` and `market_prices` are given with
+    `extended=true`, or if the run was asked to settle, or has a network or a reserve.
     """
     result = service.runs.summary(run)
     if not extended and not any(map(result.get, ("settlement", "network", "reserves"))):

@@ -67,6 +67,7 @@ class NetworkModel:
             for limit in group_limits(name, homes, *limits_kw)
         ]
         self.islands: list[PlacedIsland] = []
+        self.voltage_pu = network.grid.voltage_pu if network.grid else None
         if grid := network.grid:
             from loadweave.network.islands import islands  # Only a grid needs power-grid-model.
 

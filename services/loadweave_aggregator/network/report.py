@@ -1,5 +1,6 @@
 """What a result says of its network. All of it comes from the final powers, and none from the search."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from loadweave.model import Floats
 from loadweave.result import (
     GRID_LIMIT_EXCEEDED,
     BindingLimit,
+    BranchLoad,
     Extreme,
     GridState,
     GroupLoad,
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from loadweave.network.flows import Kind
 
 MOST_SLOTS_LISTED = 12
+MOST_BRANCHES = 100
 _WORDS = {
     "import": ("import limit", "{:.4g} kW"),
     "export": ("export limit", "{:.4g} kW"),
@@ -107,7 +110,32 @@ def describe(
         ],
         coordinated=_state(model, net_kw),
         alone=None if alone_kw is None else _state(model, alone_kw),
+        voltage_pu=model.voltage_pu,
+        branches=_branches(model, net_kw, alone_kw) if model.islands else [],
     )
+
+
+def _branches(model: NetworkModel, net_kw: Floats, alone_kw: Floats | None) -> list[BranchLoad]:
+    columns = defaultdict(list)
+    for index, element in enumerate(each for placed in model.islands for each in placed.island.elements):
+        if element.kind == "loading":
+            columns[element._replace(phase="").place].append(index)
+    levels, alone = _levels(model, net_kw), None if alone_kw is None else _levels(model, alone_kw)
+    peaks = levels.max(axis=0).tolist()
+    nearest = sorted(columns.items(), key=lambda item: -max(peaks[index] for index in item[1]))
+    return [
+        BranchLoad(
+            place=place,
+            loading=levels[:, own].max(axis=1).tolist(),
+            alone=None if alone is None else alone[:, own].max(axis=1).tolist(),
+        )
+        for place, own in nearest[:MOST_BRANCHES]
+    ]
+
+
+def _levels(model: NetworkModel, net_kw: Floats) -> Floats:
+    """By slot and element, for all islands."""
+    return np.hstack([each.island.levels(each.flow(net_kw).terms) for each in model.islands])
 
 
 def finite(limit_kw: Floats) -> list[float] | None:
@@ -118,9 +146,7 @@ def _state(model: NetworkModel, net_kw: Floats) -> GridState | None:
     if not model.islands:
         return None
     flows = [placed.flow(net_kw) for placed in model.islands]
-    levels = np.hstack(
-        [each.island.levels(flow.terms) for each, flow in zip(model.islands, flows, strict=True)]
-    )
+    levels = _levels(model, net_kw)
     elements = [element for placed in model.islands for element in placed.island.elements]
 
     def extreme(kind: "Kind", sign: int) -> Extreme | None:

@@ -123,6 +123,11 @@ class Ledger:
             where &= (plans.c.start_at < end_at) & (plans.c.end_at > start_at)
         return self._runs(where, most)
 
+    def standing(self, since: float, until: float, most: int) -> list[str]:
+        """The newest runs that gave homes a plan for any time between these two, and were not recalled."""
+        where = (plans.c.start_at < until) & (plans.c.end_at > since) & runs.c.recalled_at.is_(None)
+        return self._runs(where, most)
+
     def is_recalled(self, run: str) -> bool:
         return bool(self._runs((plans.c.run_id == run) & runs.c.recalled_at.is_not(None)))
 

@@ -4,7 +4,7 @@ import hashlib
 import time
 import uuid
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import orjson
 from sqlalchemy import ColumnElement, Engine, Row, func, select
@@ -160,6 +160,18 @@ class Runs:
             arrays.get("payments"),
             arrays.get("prices"),
         )
+
+    def latest_with(
+        self, option: Literal["network", "settle"], status: Status | None, most: int
+    ) -> list[str]:
+        """The newest runs that have a result, and were asked for this. A request states it only then."""
+        # No text in a request can look like a key, since a quotation mark in a text is escaped.
+        asked = runs.c.request.contains(f'"{option}":')
+        if status:
+            asked &= runs.c.status == status
+        query = select(runs.c.id).join(results).where(asked).order_by(runs.c.number.desc()).limit(most)
+        with self._engine.connect() as connection:
+            return list(connection.scalars(query))
 
     def latest_result_id(self) -> str | None:
         query = select(runs.c.id).join(results).order_by(runs.c.number.desc()).limit(1)

@@ -58,7 +58,8 @@ def _serve(args: argparse.Namespace) -> None:
     ) as stack:
         request, ids = launch.read_request(fleet_file, RunOptions())
         with launch.connect(stack, ids) as client:
-            print(f"Loadweave is up, with {homes:,} homes: {showcase.sign_in_link(stack.url, stack.token)}")
+            link = showcase.sign_in_link(stack.url, stack.token)
+            print(f"Loadweave is up, with {console.count(homes, 'home')}: {link}")
             print(f"Broker: {stack.broker}\nData, secrets and logs: {args.data}\n", flush=True)
             print(_first_day(client, request, args.data / "network-stored"))
         print("\nPress Ctrl-C to stop.", flush=True)

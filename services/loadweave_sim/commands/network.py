@@ -14,6 +14,7 @@ from loadweave.network.formats import read_network
 from loadweave.schedule_csv import text_csv
 from loadweave.validation import validate
 from loadweave_sim import operating
+from loadweave_sim.console import count
 
 _FILES = ("grid.json", "connections.csv", "ids.csv", "network.json")
 
@@ -90,7 +91,8 @@ def _import(args: argparse.Namespace) -> None:
             write_atomically(args.out / name, content, mode=0o644)
     except OSError as error:
         raise InputError(f"--out: cannot write in {args.out}: {error.strerror}") from None
-    print(f"Wrote {args.out / _FILES[3]}: {len(found.data['data']['node']):,} nodes, {len(places):,} homes.")
+    nodes = count(len(found.data["data"]["node"]), "node")
+    print(f"Wrote {args.out / _FILES[3]}: {nodes}, {count(len(places), 'home')}.")
     print(f"The homes' ids are in {args.out / _FILES[1]}. Change them to those of your households.")
 
 

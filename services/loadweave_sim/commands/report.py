@@ -9,6 +9,7 @@ from loadweave.errors import InputError
 from loadweave.result import Result
 from loadweave.schedule_csv import fleet_csv, series_of
 from loadweave.validation import validate
+from loadweave_sim.flags import add_setting
 from loadweave_sim.report import report_html
 
 
@@ -17,6 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="FILE", help="CSV if it ends in .csv; by default RESULT as .html"
     )
+    add_setting(parser, "--currency", metavar="NAME", help="of the prices, such as EUR, for the labels")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -24,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     out = args.out or args.result.with_name(args.result.name.removesuffix(".gz")).with_suffix(".html")
     if out.exists() and out.samefile(args.result):
         raise InputError(f"--out: {out} is the result itself; name another file")
-    content = fleet_csv(result) if out.suffix.lower() == ".csv" else report_html(result)
+    content = fleet_csv(result) if out.suffix.lower() == ".csv" else report_html(result, args.currency)
     try:
         replace_file(out, content)
     except OSError as error:

@@ -14,7 +14,7 @@ _HERE = Path(__file__).parent
 _START = 'import "report.js";'
 
 
-def report_html(result: Result) -> bytes:
+def report_html(result: Result, currency: str | None = None) -> bytes:
     inline = {
         "plotly": _text(plotly_script()),
         "modules": json.dumps({"imports": _modules()}),
@@ -28,6 +28,7 @@ def report_html(result: Result) -> bytes:
         style=style,
         icon=_data_url("image/svg+xml", _text(COMMON / "icon.svg")),
         result=_packed(result.model_dump_json(exclude_none=True).encode()),
+        currency=_packed(json.dumps(currency).encode()),
         csv=_packed(fleet_csv(result)),
     )
     return page.encode()

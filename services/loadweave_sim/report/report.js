@@ -1,8 +1,10 @@
 // The report's page. An import map finds each module, the dashboard's too, by its file name.
 
 import { Clock } from "clock.js";
-import { button, fill, heading, saveFile } from "dom.js";
+import { button, el, fill, heading, saveFile } from "dom.js";
+import { setCurrency } from "format.js";
 import { homesSection } from "homes.js";
+import { networkSections } from "network.js";
 import { facts, resultSections } from "result.js";
 import { themeButton } from "theme.js";
 
@@ -13,6 +15,7 @@ function unpacked(id) {
 }
 
 const result = await unpacked("result").json();
+setCurrency(await unpacked("currency").json());
 const download = async () => saveFile(await unpacked("csv").blob(), "loadweave-schedules.csv");
 fill(document.getElementById("tools"), themeButton());
 fill(
@@ -23,5 +26,6 @@ fill(
     button("Download CSV", download),
   ),
   resultSections(result),
+  result.network && [el("h1", {}, "Network"), networkSections(result)],
   result.households.length > 0 && homesSection(result),
 );

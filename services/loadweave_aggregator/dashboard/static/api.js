@@ -37,12 +37,22 @@ export class Api {
   }
 
   async post(path, body) {
-    return (await this.#call("POST", path, {}, body instanceof FormData ? body : JSON.stringify(body)))
-      .json();
+    const answer = await this.#call("POST", path, {}, body instanceof FormData ? body : JSON.stringify(body));
+    return answer.status === 204 ? null : answer.json();
   }
 
-  async delete(path) {
-    await this.#call("DELETE", path);
+  async put(path, body, query) {
+    await this.#call("PUT", path, query, JSON.stringify(body));
+  }
+
+  async delete(path, query) {
+    await this.#call("DELETE", path, query);
+  }
+
+  /** The newest run with a result that has a "network", or was asked to "settle". One in force comes first. */
+  async latestWith(having) {
+    const { items } = await this.get("run-figures", { having, limit: 25 });
+    return (items.find(({ run }) => !run.preview && !run.recalled_at) ?? items[0])?.run;
   }
 
   /** The newest run, of a status if one is given. */

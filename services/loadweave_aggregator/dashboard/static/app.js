@@ -2,19 +2,28 @@
 
 import { Api, ApiError, session } from "./api.js";
 import { button, card, empty, fill, loading, notice } from "./common/dom.js";
-import { sentence } from "./common/format.js";
+import { sentence, setCurrency } from "./common/format.js";
 import { themeButton } from "./common/theme.js";
 import { compareView } from "./views/compare.js";
 import { fleetView } from "./views/fleet.js";
 import { metersView } from "./views/meters.js";
+import { networkView } from "./views/network.js";
 import { newRunView } from "./views/new-run.js";
-import { latestView, runView } from "./views/run.js";
+import { nowView } from "./views/now.js";
+import { paymentsView } from "./views/payments.js";
+import { pricesView } from "./views/prices.js";
+import { runView } from "./views/run.js";
 import { runsView } from "./views/runs.js";
+import { schedulesView } from "./views/schedules.js";
 import { signInView } from "./views/sign-in.js";
 
 /** A view is called with the page's main element, an `Api`, and what its pattern captured. */
 const ROUTES = [
-  { pattern: /^\/?$/, tab: "#/", title: "Latest run", view: latestView },
+  { pattern: /^\/?$/, tab: "#/", title: "Now", view: nowView },
+  { pattern: /^\/network(?:\/(\w+))?$/, tab: "#/network", title: "Network", view: networkView },
+  { pattern: /^\/schedules$/, tab: "#/schedules", title: "Schedules", view: schedulesView },
+  { pattern: /^\/prices$/, tab: "#/prices", title: "Prices", view: pricesView },
+  { pattern: /^\/payments(?:\/(\w+))?$/, tab: "#/payments", title: "Payments", view: paymentsView },
   { pattern: /^\/runs$/, tab: "#/runs", title: "Runs", view: runsView },
   { pattern: /^\/runs\/(\w+)$/, tab: "#/runs", title: "Run", view: runView },
   { pattern: /^\/compare\/(\w+)\/(\w+)$/, tab: "#/runs", title: "Two runs", view: compareView },
@@ -45,7 +54,9 @@ async function show(signInFault) {
   for (const link of nav.children) link.ariaCurrent = link.hash === tab ? "page" : null;
   fill(main, loading());
   try {
-    await view(main, new Api(signal), ...pattern.exec(path).slice(1));
+    const api = new Api(signal);
+    await api.poll(0, async () => (setCurrency((await api.get("display")).currency), true));
+    await view(main, api, ...pattern.exec(path).slice(1));
   } catch (error) {
     if (signal.aborted) return;
     if (error.status === 401) return refuseToken();

@@ -1,4 +1,5 @@
-import { el } from "./common/dom.js";
+import { button, el } from "./common/dom.js";
+import { form } from "./form.js";
 
 /** Opens a modal dialog with what `content(close)` gives. It goes when it closes, or with its view. */
 export function openDialog(title, content) {
@@ -7,4 +8,17 @@ export function openDialog(title, content) {
   dialog.append(el("div.stack", {}, el("h2", { id: "dialog-title" }, title), body));
   document.querySelector("main").append(dialog);
   dialog.showModal();
+}
+
+/** Asks first, and then runs `act`. A refusal is shown in the dialog, which stays. */
+export function confirmDialog(title, text, { yes, no = "Cancel", kind = "danger" }, act) {
+  openDialog(title, (close) =>
+    form(
+      async () => {
+        await act();
+        close();
+      },
+      text,
+      el("div.actions", {}, button(no, close), el(`button.${kind}`, { type: "submit" }, yes)),
+    ));
 }

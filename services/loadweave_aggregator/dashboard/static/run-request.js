@@ -11,14 +11,14 @@ const SERIES = [
   "market.max_export_kw",
   "outdoor_c",
 ];
-const NUMBERS = ["horizon.slot_minutes", "max_rounds", "time_budget_s", "min_homes"];
-const TEXTS = ["horizon.start", "horizon.end", "horizon.timezone", "algorithm"];
+const NUMBERS = ["horizon.slot_minutes", "max_rounds", "time_budget_s", "min_homes", "reserve"];
+const TEXTS = ["horizon.start", "horizon.end", "horizon.timezone", "algorithm", "label"];
 const SWITCHES = ["certify", "settle", "warm_start"];
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
-/** The request that a form's controls describe. A field that is empty or hidden is left to its default. */
+/** The preview that a form's controls describe. A field that is empty or hidden is left to its default. */
 export function readRequest(controls) {
-  const request = { horizon: {}, market: {} };
+  const request = { horizon: {}, market: {}, commit: false };
   for (const name of SWITCHES) request[name] = controls[name].checked;
   const readers = [[SERIES, readSeries], [NUMBERS, readNumber], [TEXTS, (text) => text], [
     ["parameters"],
@@ -39,7 +39,9 @@ export function readRequest(controls) {
 /** Fills a form's controls from an earlier request. */
 export function writeRequest(controls, request) {
   const at = (name) => name.split(".").reduce((data, key) => data[key], request);
-  for (const name of [...SERIES, ...NUMBERS, "algorithm"]) controls[name].value = seriesText(at(name));
+  for (const name of [...SERIES, ...NUMBERS, "algorithm", "label"]) {
+    controls[name].value = seriesText(at(name));
+  }
   controls.parameters.value = Object.keys(request.parameters).length
     ? JSON.stringify(request.parameters)
     : "";
@@ -53,11 +55,12 @@ export function writeRequest(controls, request) {
   );
 }
 
-/** Fills in tomorrow, on the browser's clock. */
-export function writeTomorrow(controls) {
+/** A day from the next noon on the browser's clock, which holds the whole night in which cars charge. */
+export function writeNextDay(controls) {
   const now = new Date();
-  const midnight = (days) => new Date(Date.UTC(now.getFullYear(), now.getMonth(), now.getDate() + days));
-  writeHorizon(controls, ...[1, 2].map((days) => midnight(days).toISOString().slice(0, 16)), browserZone);
+  const first = now.getDate() + (now.getHours() >= 12);
+  const noon = (days) => new Date(Date.UTC(now.getFullYear(), now.getMonth(), first + days, 12));
+  writeHorizon(controls, ...[0, 1].map((days) => noon(days).toISOString().slice(0, 16)), browserZone);
 }
 
 function writeHorizon(controls, start, end, timezone) {
@@ -66,7 +69,7 @@ function writeHorizon(controls, start, end, timezone) {
   }
 }
 
-function readNumber(text, name) {
+export function readNumber(text, name) {
   if (NUMBER.test(text) && Number.isFinite(Number(text))) return Number(text);
   throw fieldFault(name, `"${text}" is not a number; write one such as 1.5, with no unit or comma`);
 }
@@ -80,9 +83,11 @@ function readJson(text, name) {
 }
 
 /** A comma separates only before a space, so that 0,25 is refused and not read as two values. */
-function readSeries(text, name) {
+export const readNumbers = (text, name) => text.split(/[,;]?\s+|;/).map((word) => readNumber(word, name));
+
+export function readSeries(text, name) {
   if (/^[[{]/.test(text)) return readJson(text, name);
-  const values = text.split(/[,;]?\s+|;/).map((word) => readNumber(word, name));
+  const values = readNumbers(text, name);
   return values.length === 1 ? values[0] : { daily: values };
 }
 

@@ -9,13 +9,15 @@ const KEY_STEPS = { ArrowLeft: -1, ArrowRight: 1 };
 /** plotly reads a label as HTML and as a template, but turns entities back into text. */
 const literal = (text) => text.replace(/[&<>%$]/g, (character) => `&#${character.charCodeAt(0)};`);
 
+const cssColor = (color) => (color.includes("(") ? color : `var(--${color})`);
+
 /**
  * A card with a chart, which follows the theme and its own width. `show` takes:
  * - `title`, `about`, and `unit`, the title of the y axis, which may have a `range` or start `fromZero`;
- * - `digits`, the decimals in a hover;
+ * - `digits`, the decimals in a hover, and `now`, an x to mark as the present;
  * - `axis(width)`, plotly's x axis, and `stops`, the x values that the arrow keys step through;
- * - `series`, each with `name`, `x`, `y`, a `color` of the stylesheet and a `kind`: step, area, bar,
- *   line or cross. A line may be `dashed`, and show its `points`.
+ * - `series`, each with `name`, `x`, `y`, a `color` (of the stylesheet, or in CSS) and a `kind`: step,
+ *   area, bar, line or cross. A line may be `dashed`, and show its `points`.
  */
 class Chart extends HTMLElement {
   #spec;
@@ -55,7 +57,7 @@ class Chart extends HTMLElement {
     const { clientWidth: width, clientHeight: height } = this.#plot;
     if (!width) return;
     const color = (name) => {
-      this.#plot.style.color = `var(--${name})`;
+      this.#plot.style.color = cssColor(name);
       return getComputedStyle(this.#plot).color;
     };
     const traces = this.#spec.series.map((series) => trace(series, color(series.color), this.#spec.digits));
@@ -77,7 +79,7 @@ export const chart = (spec) => el("loadweave-chart.card").show(spec);
 
 function legendEntry({ name, color, kind, dashed }) {
   const swatch = el(`span.swatch.${dashed ? "dashed" : kind}`);
-  swatch.style.color = `var(--${color})`;
+  swatch.style.color = cssColor(color);
   return el("li", {}, swatch, el("bdi", {}, name));
 }
 
@@ -101,7 +103,7 @@ function trace({ name, x, y, kind, dashed, points }, color, digits = 2) {
   };
 }
 
-function layout({ axis, unit, range, fromZero }, width, color, family) {
+function layout({ axis, unit, range, fromZero, now }, width, color, family) {
   const style = {
     fixedrange: true,
     automargin: true,
@@ -115,6 +117,20 @@ function layout({ axis, unit, range, fromZero }, width, color, family) {
     paper_bgcolor: color("card"),
     plot_bgcolor: color("card"),
     showlegend: false,
+    shapes: now == null ? [] : [
+      {
+        type: "line",
+        x0: now,
+        x1: now,
+        yref: "paper",
+        y0: 0,
+        y1: 1,
+        line: { color: color("muted"), width: 1 },
+      },
+    ],
+    annotations: now == null
+      ? []
+      : [{ text: "Now", x: now, yref: "paper", y: 1, xanchor: "left", yanchor: "top", showarrow: false }],
     barmode: "relative",
     dragmode: false,
     hovermode: "x unified",
@@ -136,7 +152,7 @@ function layout({ axis, unit, range, fromZero }, width, color, family) {
     },
     yaxis: {
       ...style,
-      title: { text: unit, standoff: 10, font: { size: 12 } },
+      title: { text: literal(unit), standoff: 10, font: { size: 12 } },
       tickformat: ",~f",
       ...(range ? { range: [...range] } : { rangemode: fromZero ? "tozero" : "normal" }),
     },

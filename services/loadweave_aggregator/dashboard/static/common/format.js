@@ -11,9 +11,22 @@ export function number(value, decimals = 0) {
   return value == null ? NONE : value.toLocaleString("en-GB", options);
 }
 
-export const money = (value) => number(value, 2);
+/** The API's way of saying that there is no limit. */
+export const NO_LIMIT_KW = 1e9;
 
-export const power = (kw) => `${number(kw, 1)}\u00a0kW`;
+let currency = null;
+
+export const setCurrency = (name) => (currency = name);
+
+/** For a label, as in "Price (EUR per kWh)". */
+export const moneyUnit = () => currency ?? "money";
+
+export const money = (value, decimals = 2) =>
+  number(value, decimals) + (currency && value != null ? `\u00a0${currency}` : "");
+
+export const power = (kw) => (kw == null ? NONE : `${number(kw, 1)}\u00a0kW`);
+
+export const powerLimit = (kw) => (kw < NO_LIMIT_KW ? power(kw) : "No limit");
 
 export const percent = (share, decimals = 1) => `${number(share * 100, decimals)}%`;
 

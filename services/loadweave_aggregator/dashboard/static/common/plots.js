@@ -1,20 +1,35 @@
 // What each chart shows, as the spec that `chart` takes.
 
 import { Clock } from "./clock.js";
+import { moneyUnit, NO_LIMIT_KW } from "./format.js";
 
 const TICK_WIDTH_PX = 84;
 const DEVICE_COLORS = 8;
 
 const middles = (values) => values.map((_, slot) => slot + 0.5);
 
-/** A value that holds through each slot. The points past either end carry the line to the axis's edges. */
-function steps(name, values, color, style = {}) {
-  if (!values) return null;
-  const x = [-0.5, ...middles(values), values.length + 0.5];
-  return { name, color, kind: "step", x, y: [values[0], ...values, values.at(-1)], ...style };
+/** A value that holds through each slot. Further points carry the line to the axis's edges, and to gaps. */
+export function steps(name, values, color, style = {}) {
+  if (!values?.some((value) => value != null)) return null;
+  const points = values.flatMap((y, slot) => [
+    y != null && values[slot - 1] === null && [slot, y],
+    [slot + 0.5, y],
+    y != null && values[slot + 1] === null && [slot + 1, y],
+  ]);
+  const line = [[-0.5, values[0]], ...points.filter(Boolean), [values.length + 0.5, values.at(-1)]];
+  return { name, color, kind: "step", x: line.map(([x]) => x), y: line.map(([, y]) => y), ...style };
 }
 
-function overTime(horizon, { series, ...spec }) {
+/** The lines of `max_import_kw` and `max_export_kw`. */
+export function limitSteps(limits) {
+  const line = (name, values, sign) =>
+    steps(name, values?.map((kw) => (kw != null && kw < NO_LIMIT_KW ? sign * kw : null)), "bad", {
+      dashed: true,
+    });
+  return [line("Import limit", limits.max_import_kw, 1), line("Export limit", limits.max_export_kw, -1)];
+}
+
+export function overTime(horizon, { series, ...spec }) {
   const clock = new Clock(horizon);
   const slots = Array.from({ length: horizon.slots }, (_, slot) => slot);
   // A hover's title is the alias of its x: a slot's middle stands for the slot, an edge for that instant.
@@ -39,11 +54,7 @@ function overTime(horizon, { series, ...spec }) {
   return { ...spec, axis, stops: middles(slots), series: series.filter(Boolean) };
 }
 
-const NO_LIMIT_KW = 1e9;
-
 export function loadPlot(result) {
-  const limited = (kw) => (Math.abs(kw) < NO_LIMIT_KW ? kw : null);
-  const limit = (name, values) => steps(name, values?.map(limited), "bad", { dashed: true });
   return overTime(result.horizon, {
     title: "Fleet load",
     about: result.alone
@@ -56,19 +67,22 @@ export function loadPlot(result) {
         ? steps("Alone", result.alone.total_kw, "before")
         : steps("Uncoordinated", result.uncoordinated?.total_kw, "before"),
       steps("Coordinated", result.total_kw, "accent", { kind: "area" }),
-      limit("Import limit", result.max_import_kw),
-      limit("Export limit", result.max_export_kw?.map((kw) => -kw)),
+      ...limitSteps(result),
     ],
   });
 }
 
-export function pricePlot(horizon, prices) {
+export function pricePlot(horizon, prices, marketPrices) {
   return overTime(horizon, {
     title: "Prices",
-    unit: "Price (currency per kWh)",
+    about: marketPrices && "The homes' price adds to the market's where load is high or a limit binds.",
+    unit: `Price (${moneyUnit()} per kWh)`,
     digits: 4,
     fromZero: true,
-    series: [steps("Price to the homes", prices, "price", { kind: "area" })],
+    series: [
+      steps("Price to the homes", prices, "price", { kind: "area" }),
+      steps("Market price", marketPrices, "text", { dashed: true }),
+    ],
   });
 }
 
@@ -81,7 +95,7 @@ export function roundsPlot(history, lowerBound) {
   const over = history.filter((each) => each.excess_kw > 0);
   return {
     title: "Objective by round",
-    unit: "Cost + discomfort (currency)",
+    unit: `Cost + discomfort (${moneyUnit()})`,
     axis: (width) => ({
       title: "Round",
       range: [0.5, last + 0.5],
@@ -110,14 +124,18 @@ export function homePlot(horizon, home) {
     x: middles(y),
     y,
   }));
+  const solarKw = home.net_kw.map((kw, slot) => bars.reduce((rest, bar) => rest - bar.y[slot], kw));
+  const solar = home.devices && solarKw.some((kw) => kw < -1e-4) &&
+    { name: "Solar used", color: "solar", kind: "bar", x: middles(solarKw), y: solarKw };
   return overTime(horizon, {
     title: home.devices ? "Devices and net power" : "Net power",
     about: home.devices &&
-      "Net power is the devices less the solar power used. Below zero, a device discharges or generates.",
+      "Net power is the sum of the bars. Below zero are solar power and devices that discharge or generate.",
     unit: "Power (kW)",
     fromZero: true,
     series: [
       ...bars,
+      solar,
       home.curtailed_kw?.some((kw) => kw > 1e-6) &&
       steps("Solar curtailed", home.curtailed_kw, "muted", { dashed: true }),
       home.devices
@@ -146,7 +164,11 @@ export function statePlots(horizon, home) {
     .filter((spec) => spec.series.length);
 }
 
-const device = (name, index) => ({ name, color: `device-${index % DEVICE_COLORS}` });
+/** Past the stylesheet's colours, hues go round by the golden angle, which never repeats. */
+export const nthColor = (index) =>
+  index < DEVICE_COLORS ? `device-${index}` : `hsl(${(index * 137.5) % 360} 55% ${[36, 68, 50][index % 3]}%)`;
+
+const device = (name, index) => ({ name, color: nthColor(index) });
 
 /** Gives charts that stand side by side one y axis. */
 export function onOneScale(specs) {

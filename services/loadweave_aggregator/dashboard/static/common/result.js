@@ -40,13 +40,14 @@ export function facts({ horizon, algorithm, rounds, seconds, stopped_by }, homes
 export function resultSections(result) {
   const load = chart(loadPlot(result));
   load.classList.add("tall");
-  const rounds = result.history?.length > 0 && chart(roundsPlot(result.history, result.lower_bound));
+  const rounds = result.history?.length > 1 && chart(roundsPlot(result.history, result.lower_bound));
   return [
     notices(result),
     el("dl.tiles", {}, FIGURES.map((figure) => savingTile(figure, result)), gapTile(result)),
+    result.no_bound_reason && note(`No gap was proved: ${result.no_bound_reason}.`),
     settlementCard(result.settlement),
     load,
-    el("div.columns", {}, chart(pricePlot(result.horizon, result.prices)), rounds),
+    el("div.columns", {}, chart(pricePlot(result.horizon, result.prices, result.market_prices)), rounds),
     warningsCard(result.warnings, result.horizon),
     listCard("Unconfirmed homes", result.unconfirmed, [
       { title: "Home", cell: (home) => name(home.household) },
@@ -55,14 +56,11 @@ export function resultSections(result) {
   ];
 }
 
-function notices({ warnings, unconfirmed, horizon, relaxed }) {
-  const broken = warnings.find((warning) => warning.code === "grid_limit_exceeded");
-  const troubles = [
-    warnings.some((warning) => warning !== broken) && count(warnings.length, "warning"),
-    unconfirmed.length && count(unconfirmed.length, "unconfirmed home"),
-  ];
-  return [
-    broken &&
+const brokenLimit = (warnings) => warnings.find((warning) => warning.code === "grid_limit_exceeded");
+
+export function limitNotice({ warnings, horizon }) {
+  const broken = brokenLimit(warnings);
+  return broken &&
     notice(
       "bad",
       "The grid limit is broken.",
@@ -72,7 +70,17 @@ function notices({ warnings, unconfirmed, horizon, relaxed }) {
           number(broken.shortfall, 2)
         } kW: `,
       `${spans(broken.slots, horizon)}.`,
-    ),
+    );
+}
+
+function notices({ warnings, unconfirmed, horizon, relaxed }) {
+  const broken = brokenLimit(warnings);
+  const troubles = [
+    warnings.some((warning) => warning !== broken) && count(warnings.length, "warning"),
+    unconfirmed.length && count(unconfirmed.length, "unconfirmed home"),
+  ];
+  return [
+    limitNotice({ warnings, horizon }),
     relaxed && notice("warn", "This is a relaxation.", "Its schedule cannot be carried out."),
     troubles.some(Boolean) &&
     notice("warn", `${troubles.filter(Boolean).join(" and ")}.`, "See below the charts."),
@@ -108,10 +116,8 @@ function savingTile({ label: usual, own, read, format }, result) {
   return tile(label, text, detail, tone === "good" && !result.feasible ? "neutral" : tone);
 }
 
-function gapTile({ gap, lower_bound, no_bound_reason }) {
-  if (lower_bound == null) {
-    return tile("Proved gap", "Not proved", no_bound_reason ?? "Certify a run to prove one", "absent");
-  }
+function gapTile({ gap, lower_bound }) {
+  if (lower_bound == null) return null;
   return tile(
     "Proved gap",
     gap == null ? NONE : provedGap(gap),
@@ -122,7 +128,9 @@ function gapTile({ gap, lower_bound, no_bound_reason }) {
 export function warningsCard(warnings, horizon) {
   const who = (
     { household, device, place },
-  ) => (household == null ? (place ? name(place) : "Fleet") : [name(household), device && [" / ", name(device)]]);
+  ) => (household == null
+    ? (place ? name(place) : "Fleet")
+    : [name(household), device && [" / ", name(device)]]);
   const what = (
     { code, message, slots },
   ) => [el("code", {}, code), " ", message, slots?.length > 0 && note(spans(slots, horizon))];
@@ -132,7 +140,7 @@ export function warningsCard(warnings, horizon) {
   ]);
 }
 
-function listCard(title, items, columns) {
+export function listCard(title, items, columns) {
   if (!items.length) return null;
   const list = new PagedTable({ columns, load: (page) => pageOf(items, page), size: 10 });
   list.show();
@@ -140,7 +148,7 @@ function listCard(title, items, columns) {
 }
 
 /** Slots as runs of local time. */
-function spans(slots, horizon) {
+export function spans(slots, horizon) {
   const clock = new Clock(horizon);
   const starts = slots.filter((slot, index) => slots[index - 1] !== slot - 1);
   const ends = slots.filter((slot, index) => slots[index + 1] !== slot + 1);

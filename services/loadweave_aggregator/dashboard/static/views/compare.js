@@ -1,14 +1,13 @@
 // Two runs side by side.
 
 import { chart } from "../common/chart.js";
-import { Clock } from "../common/clock.js";
 import { card, el, fill, heading, note, notice } from "../common/dom.js";
 import { change, duration, NONE, number, provedGap } from "../common/format.js";
 import { loadPlot, onOneScale, pricePlot, roundsPlot } from "../common/plots.js";
 import { facts, FIGURES } from "../common/result.js";
 import { table } from "../common/table.js";
 import { seriesText } from "../run-request.js";
-import { statusBadge } from "./run.js";
+import { runTitle, statusBadge } from "./run.js";
 
 const LETTERS = ["A", "B"];
 const ROWS = [
@@ -21,7 +20,7 @@ const ROWS = [
 ];
 
 export async function compareView(main, api, ...ids) {
-  const runs = await Promise.all(ids.map((id) => api.get(`runs/${id}`)));
+  const runs = await Promise.all(ids.map((id) => api.get(`runs/${id}`, { extended: true })));
   const results = await Promise.all(runs.map((run) => api.result(run)));
   const requests = await Promise.all(ids.map((id) => api.get(`runs/${id}/request`)));
   const swap = el("a.button", { href: `#/compare/${ids[1]}/${ids[0]}` }, "Swap");
@@ -40,7 +39,7 @@ export async function compareView(main, api, ...ids) {
 }
 
 function runCard(run, index) {
-  const link = el("a", { href: `#/runs/${run.id}` }, new Clock(run.horizon).span);
+  const link = el("a", { href: `#/runs/${run.id}` }, runTitle(run));
   return card([`${LETTERS[index]}: `, link, " ", statusBadge(run)], note(facts(run, run.homes)));
 }
 
@@ -80,7 +79,7 @@ function figures(results) {
 function charts(results) {
   const pairs = [
     onOneScale(results.map(loadPlot)),
-    onOneScale(results.map((result) => pricePlot(result.horizon, result.prices))),
+    onOneScale(results.map((result) => pricePlot(result.horizon, result.prices, result.market_prices))),
     results.map((result) => roundsPlot(result.history ?? [], result.lower_bound)),
   ];
   const lettered = (spec, index) =>

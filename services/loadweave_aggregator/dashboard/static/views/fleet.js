@@ -19,10 +19,11 @@ import {
 import { duration, NONE, number, sentence } from "../common/format.js";
 import { homePlot } from "../common/plots.js";
 import { PagedTable } from "../common/table.js";
-import { openDialog } from "../dialog.js";
+import { confirmDialog, openDialog } from "../dialog.js";
 import { menu } from "../form.js";
 
 const PRESENCE = { true: ["good", "Online"], false: ["bad", "Offline"], null: ["absent", "Unknown"] };
+const SUSPENDED = ["warn", "Suspended"];
 
 export async function fleetView(main, api) {
   const anew = () => list.show(0);
@@ -44,22 +45,29 @@ export async function fleetView(main, api) {
           el("button.link", { "data-key": id, onclick: () => showProfile(api, id) }, name(id)),
       },
       { title: "Meter", kind: "minor", cell: (home) => home.meter },
-      { title: "Presence", cell: (home) => badge(...PRESENCE[home.online]) },
+      { title: "Presence", cell: (home) => badge(...(home.suspended ? SUSPENDED : PRESENCE[home.online])) },
       {
         title: "Last reply",
         kind: "minor",
         cell: (home) => (home.last_reply_at ? moment(home.last_reply_at) : NONE),
       },
-      { title: "Reply time", kind: "number", cell: (home) => duration(home.reply_s) },
+      { title: "Reply time", kind: "number minor", cell: (home) => duration(home.reply_s) },
       {
         title: "Refused",
         kind: "number",
         cell: (home) => el(home.refused ? "span.toned.warn" : "span", {}, number(home.refused)),
       },
       { title: "Last refusal", kind: "minor", cell: (home) => home.last_refusal ?? NONE },
+      { title: "In runs", kind: "number", cell: (home) => suspendButton(api, home, () => list.show()) },
     ],
-    load: (page) =>
-      api.get("households", { search: search.value, online: online.value, order: order.value, ...page }),
+    load: async (page) => {
+      const [found, suspensions] = await Promise.all([
+        api.get("households", { search: search.value, online: online.value, order: order.value, ...page }),
+        api.get("suspensions"),
+      ]);
+      const items = found.items.map((home) => ({ ...home, suspended: suspensions.items.includes(home.id) }));
+      return { ...found, items };
+    },
     whenEmpty: () => (search.value || online.value
       ? empty("No home matches")
       : empty("No homes yet", "Enrol a meter to add its homes.")),
@@ -76,6 +84,27 @@ export async function fleetView(main, api) {
     await list.show();
     fill(figures, await fleetTiles(api));
   });
+}
+
+function suspendButton(api, { id, suspended }, changed) {
+  const resume = () => api.delete("suspensions/-", { id }).then(changed);
+  const suspend = () =>
+    confirmDialog(
+      ["Suspend ", name(id), "?"],
+      el(
+        "p",
+        {},
+        "From the next run on it is not asked, and counts like a home that is offline. It keeps its login.",
+      ),
+      { yes: "Suspend" },
+      () => api.put("suspensions/-", undefined, { id }).then(changed),
+    );
+  const label = suspended ? "Resume" : "Suspend";
+  return el(suspended ? "button.link" : "button.link.danger", {
+    "aria-label": `${label} ${id}`,
+    "data-key": `suspend ${id}`,
+    onclick: suspended ? resume : suspend,
+  }, label);
 }
 
 async function fleetTiles(api) {

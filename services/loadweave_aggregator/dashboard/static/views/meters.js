@@ -2,9 +2,9 @@
 
 import { moment } from "../common/clock.js";
 import { button, card, el, empty, fill, heading, notice, searchBox } from "../common/dom.js";
-import { count, number, power } from "../common/format.js";
+import { count, number, powerLimit } from "../common/format.js";
 import { PagedTable } from "../common/table.js";
-import { openDialog } from "../dialog.js";
+import { confirmDialog, openDialog } from "../dialog.js";
 import { field, form, submitButton } from "../form.js";
 
 export async function metersView(main, api) {
@@ -19,7 +19,7 @@ export async function metersView(main, api) {
     columns: [
       { title: "Meter", cell: (meter) => el("bdi", {}, meter.name) },
       { title: "Homes", kind: "number", cell: (meter) => number(meter.homes) },
-      { title: "Limit per home", kind: "number minor", cell: (meter) => power(meter.limit_kw) },
+      { title: "Limit per home", kind: "number minor", cell: (meter) => powerLimit(meter.limit_kw) },
       { title: "Enrolled", kind: "number minor", cell: (meter) => moment(meter.enrolled_at) },
       { title: "Access", kind: "number", cell: revokeButton },
     ],
@@ -77,19 +77,11 @@ function showCredentials({ username, password }) {
 }
 
 function revoke(api, meter, changed) {
-  openDialog(`Revoke ${meter.name}?`, (close) => {
-    const send = async () => {
-      await api.delete(`meters/${meter.name}`);
-      close();
-      changed();
-    };
-    const warning = `Its login stops working, and the fleet loses ${
-      count(meter.homes, "home")
-    }. Enrolling it again gives it a new password.`;
-    return form(
-      send,
-      el("p", {}, warning),
-      el("div.actions", {}, button("Keep it", close), el("button.danger", { type: "submit" }, "Revoke")),
-    );
+  const warning = `Its login stops working, and the fleet loses ${
+    count(meter.homes, "home")
+  }. Enrolling it again gives it a new password.`;
+  confirmDialog(`Revoke ${meter.name}?`, el("p", {}, warning), { yes: "Revoke", no: "Keep it" }, async () => {
+    await api.delete(`meters/${meter.name}`);
+    changed();
   });
 }

@@ -1,9 +1,10 @@
-// The form that starts a run.
+// The form that previews a run.
 
 import { card, el, fill, heading } from "../common/dom.js";
-import { capitalised, count } from "../common/format.js";
+import { capitalised, count, moneyUnit } from "../common/format.js";
 import { field, fieldFault, fields, form, submitButton } from "../form.js";
-import { readRequest, writeRequest, writeTomorrow } from "../run-request.js";
+import { limitFields, priceField, reserveField, settleField, slopeField } from "../market-fields.js";
+import { readRequest, writeNextDay, writeRequest } from "../run-request.js";
 
 const choices = (...values) => values.map((value) => [value, value]);
 const orUnsaid = (...values) => ({ choices: [["", "As the file says"], ...choices(...values)] });
@@ -36,6 +37,9 @@ export async function newRunView(main, api, fromId) {
   ]);
   const send = async (controls) => {
     const request = readRequest(controls);
+    if (earlier?.group_limits && controls.network.selectedIndex === 0) {
+      request.group_limits = earlier.group_limits;
+    }
     const sent = controls.source.value === "file"
       ? upload(api, request, controls)
       : api.post("runs", request);
@@ -45,17 +49,17 @@ export async function newRunView(main, api, fromId) {
     });
     location.hash = `#/runs/${run.id}`;
   };
-  const actions = el("div.actions", {}, submitButton("Start run"));
+  const actions = el("div.actions", {}, submitButton("Preview"));
   const node = form(
     send,
     horizonCard(),
-    pricesCard(),
+    pricesCard(online.total),
     el("div.columns", {}, limitsCard(networkChoices(networks.items, earlier)), methodCard()),
     actions,
   );
   if (earlier) writeRequest(node.elements, earlier);
-  else writeTomorrow(node.elements);
-  const about = `It schedules the homes that are online when its turn comes: now ${
+  else writeNextDay(node.elements);
+  const about = `A preview changes nothing in any home; you can carry it out afterwards. Online now: ${
     count(online.total, "home")
   }.`;
   fill(main, heading("New run", about), node);
@@ -96,6 +100,7 @@ function horizonCard() {
   return group(
     "Horizon",
     fields(
+      field("label", "Label", { maxlength: 200, hint: "Any text, to find the run by.", wide: true }),
       field("horizon.start", "Start", { type: "datetime-local" }),
       field("horizon.end", "End", { type: "datetime-local" }),
       field("horizon.timezone", "Time zone", { list: "zones", hint: "Such as Europe/Berlin, or UTC+10:00." }),
@@ -109,14 +114,11 @@ function horizonCard() {
   );
 }
 
-function pricesCard() {
+function pricesCard(homes) {
   const source = field("source", "Prices come from", {
-    choices: [["tariff", "A tariff"], ["file", "A price file"]],
+    choices: [["tariff", "What you type"], ["file", "A price file"]],
   });
-  const tariff = field("market.c1", "Tariff (currency per kWh)", {
-    value: "0.12 0.25 0.20 0.38",
-    hint: "One price, or several for equal parts of the day from midnight: four make steps of six hours.",
-  });
+  const tariff = priceField();
   const file = field("prices", "Price file", {
     type: "file",
     hint: "CSV, xlsx or JSON: AEMO, ENTSO-E, SMARD, Nord Pool, or any table of times.",
@@ -133,11 +135,7 @@ function pricesCard() {
   };
   source.addEventListener("change", showSource);
   showSource();
-  const slope = field("market.c2", "Rising cost (currency per kWh²)", {
-    placeholder: "0",
-    hint: "Times the square of the fleet's energy in a slot. It flattens the load.",
-  });
-  return group("Prices", fields(source, tariff, file, slope), options);
+  return group("Prices", fields(source, tariff, file, slopeField(homes)), options);
 }
 
 /** The first is chosen at the start: an earlier run's own, or else a stored one, so that none is forgotten. */
@@ -155,11 +153,7 @@ function limitsCard(networks) {
   return group(
     "Grid and weather",
     fields(
-      field("market.max_import_kw", "Import limit (kW)", {
-        placeholder: "None",
-        hint: "For the whole fleet, and hard.",
-      }),
-      field("market.max_export_kw", "Export limit (kW)", { placeholder: "None" }),
+      limitFields(),
       field("network", "Network", {
         choices: networks,
         wide: true,
@@ -168,7 +162,7 @@ function limitsCard(networks) {
       field("outdoor_c", "Outdoor temperature (°C)", {
         placeholder: "20",
         wide: true,
-        hint: "Like the tariff, each takes one value, several for the day, or a series in JSON.",
+        hint: "Like the price, each takes one value, several for the day, or a series in JSON.",
       }),
     ),
   );
@@ -182,20 +176,18 @@ function methodCard() {
       type: "checkbox",
       hint: "Prove how far the schedule can be from the optimum. It takes longer.",
     }),
-    field("settle", "Settle", {
-      type: "checkbox",
-      hint: "Pay each home at least what it loses against being alone.",
-    }),
+    settleField(),
     field("warm_start", "Warm start", {
       type: "checkbox",
       hint: "Begin from the last run's plan and prices.",
     }),
     more(
       "More settings",
+      reserveField(),
       field("max_rounds", "Most rounds", { placeholder: "The algorithm's own", inputmode: "numeric" }),
       field("time_budget_s", "Time budget (s)", { placeholder: "None" }),
       field("min_homes", "Wait for this many homes", { placeholder: "1", inputmode: "numeric" }),
-      field("market.c0", "Fixed cost (currency per slot)", { placeholder: "0" }),
+      field("market.c0", `Fixed cost, c0 (${moneyUnit()} per slot)`, { placeholder: "0" }),
       field("parameters", "The algorithm's parameters (JSON)", { placeholder: "{}", wide: true }),
     ),
   );

@@ -1,5 +1,6 @@
 // One run: live while it lasts, and then its result.
 
+import { mayHaveResult } from "../api.js";
 import { chart } from "../common/chart.js";
 import { Clock, moment } from "../common/clock.js";
 import {
@@ -11,6 +12,7 @@ import {
   fill,
   heading,
   loading,
+  name,
   note,
   notice,
   saveFile,
@@ -19,6 +21,7 @@ import {
 import { capitalised, count, duration, money, number, power, sentence } from "../common/format.js";
 import { pricePlot, roundsPlot } from "../common/plots.js";
 import { facts, resultSections } from "../common/result.js";
+import { carryOutButton, recallButton } from "../run-actions.js";
 
 const TONES = { queued: "absent", running: "busy", completed: "good", failed: "bad", cancelled: "absent" };
 const PHASES = {
@@ -30,6 +33,17 @@ const PHASES = {
 
 export const statusBadge = ({ status }) => badge(TONES[status], capitalised(status));
 
+/** Whether homes follow it. */
+export function useBadge(run) {
+  if (run.preview) return badge("busy", "Preview");
+  if (run.recalled_at) return badge("warn", "Recalled");
+  return mayHaveResult(run) && badge("neutral", "Carried out");
+}
+
+export const runTitle = (run) => (run.label ? name(run.label) : new Clock(run.horizon).span);
+
+export const runLink = (run) => el("a", { href: `#/runs/${run.id}`, "data-key": run.id }, runTitle(run));
+
 export const noRuns = () =>
   empty(
     "No runs yet",
@@ -37,20 +51,9 @@ export const noRuns = () =>
     el("a.button.primary", { href: "#/new" }, "New run"),
   );
 
-/** Follows the newest run to its end, and then the next. */
-export async function latestView(main, api) {
-  const nothingYet = card(null, noRuns());
-  let shownId;
-  await api.poll(2000, async () => {
-    const run = await api.latestRun();
-    if (!run && !nothingYet.isConnected) fill(main, nothingYet);
-    if (run && run.id !== shownId) await runView(main, api, run.id);
-    shownId = run?.id;
-  });
-}
-
 export async function runView(main, api, id) {
-  let run = await api.get(`runs/${id}`);
+  const read = () => api.get(`runs/${id}`, { extended: true });
+  let run = await read();
   const history = [];
   const live = new LiveRun(api);
   const unfinished = () => run.finished_at === null;
@@ -66,21 +69,41 @@ export async function runView(main, api, id) {
       result = await api.result(run);
       return true;
     }
-    run = await api.get(`runs/${id}`);
+    run = await read();
     if (unfinished()) live.show(run, history);
   });
   const download = async () => saveFile(await api.file(`runs/${id}/schedule.csv`), `loadweave-${id}.csv`);
   const again = el("a.button", { href: `#/new/${id}` }, "Edit and rerun");
   fill(
     main,
-    runHeading(run, result, result && button("Download CSV", download), again),
+    runHeading(
+      run,
+      result,
+      result?.network && el("a.button", { href: `#/network/${id}` }, "Its network"),
+      result?.settlement && el("a.button", { href: `#/payments/${id}` }, "Its payments"),
+      result && button("Download CSV", download),
+      again,
+      result && run.preview && carryOutButton(api, run, result),
+      result && !run.preview && !run.recalled_at && recallButton(api, run, () => runView(main, api, id)),
+    ),
+    result && useNotice(run),
     result ? resultSections(result) : withoutResult(run, history),
     note(`Run ${id}, submitted ${moment(run.created_at)}.`),
   );
 }
 
 const runHeading = (run, result, ...actions) =>
-  heading([new Clock(run.horizon).span, statusBadge(run)], facts(result ?? run, run.homes), actions);
+  heading(
+    [runTitle(run), statusBadge(run), useBadge(run)],
+    [run.label && `${new Clock(run.horizon).span} · `, facts(result ?? run, run.homes)],
+    actions,
+  );
+
+export function useNotice({ preview, recalled_at }) {
+  if (preview) return notice("busy", "This is a preview.", "No home follows it, and no payment is due.");
+  return recalled_at &&
+    notice("warn", `Recalled ${moment(recalled_at)}.`, "Homes were told to drop this plan.");
+}
 
 function withoutResult(run, history) {
   return [

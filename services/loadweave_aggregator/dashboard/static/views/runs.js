@@ -3,10 +3,10 @@
 import { mayHaveResult } from "../api.js";
 import { Clock, moment } from "../common/clock.js";
 import { button, card, el, empty, fill, heading, note } from "../common/dom.js";
-import { money, number } from "../common/format.js";
+import { money, number, power } from "../common/format.js";
 import { PagedTable } from "../common/table.js";
 import { menu } from "../form.js";
-import { noRuns, statusBadge } from "./run.js";
+import { noRuns, runLink, statusBadge, useBadge } from "./run.js";
 
 const STATUSES = ["queued", "running", "completed", "failed", "cancelled"];
 
@@ -32,27 +32,40 @@ export async function runsView(main, api) {
   });
   const list = new PagedTable({
     columns: [
-      { title: "Pick", cell: pick },
-      { title: "Horizon", cell: runLink },
-      { title: "Status", cell: statusBadge },
-      { title: "Algorithm", kind: "minor", cell: (run) => run.algorithm },
-      { title: "Homes", kind: "number minor", cell: (run) => number(run.homes) },
-      { title: "Rounds", kind: "number minor", cell: (run) => number(run.rounds) },
-      { title: "Objective", kind: "number", cell: (run) => money(run.objective) },
-      { title: "Submitted", kind: "number minor", cell: (run) => moment(run.created_at) },
+      { title: "Pick", cell: ({ run }) => pick(run) },
+      { title: "Run", cell: ({ run }) => [runLink(run), note(subtitle(run))] },
+      {
+        title: "Status",
+        cell: (
+          { run },
+        ) => (run.status === "completed" ? useBadge(run) : [statusBadge(run), " ", useBadge(run)]),
+      },
+      { title: "Saving", kind: "number", cell: ({ figures }) => money(figures?.saving) },
+      { title: "Peak", kind: "number minor", cell: ({ figures }) => power(figures?.peak_kw) },
+      { title: "Homes", kind: "number minor", cell: ({ run }) => number(run.homes) },
+      { title: "Unconfirmed", kind: "number minor", cell: unconfirmed },
+      { title: "Submitted", kind: "number minor", cell: ({ run }) => moment(run.created_at) },
     ],
-    load: (page) => api.get("runs", { status: status.value, ...page }),
+    load: (page) => api.get("run-figures", { status: status.value, ...page }),
     whenEmpty: () => (status.value ? empty(`No ${status.value} runs`) : noRuns()),
   });
   fill(
     main,
-    heading("Runs", "Newest first. Pick two to see them side by side.", status, compare),
+    heading(
+      "Runs",
+      "Newest first. The saving is against each home alone. Pick two to see them side by side.",
+      status,
+      compare,
+    ),
     card(null, list.node),
   );
   await api.poll(2000, () => list.show());
 }
 
-function runLink(run) {
-  const clock = new Clock(run.horizon);
-  return [el("a", { href: `#/runs/${run.id}`, "data-key": run.id }, clock.span), note(clock.zone)];
+function subtitle({ label, horizon, algorithm }) {
+  const clock = new Clock(horizon);
+  return [label && clock.span, clock.zone, algorithm !== "weave" && algorithm].filter(Boolean).join(" · ");
 }
+
+const unconfirmed = ({ figures }) =>
+  el(figures?.unconfirmed ? "span.toned.warn" : "span", {}, number(figures?.unconfirmed));
