@@ -11,22 +11,16 @@ import statistics
 import sys
 import tempfile
 import time
-from multiprocessing.synchronize import Event
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.meters import serve
 from loadweave.rounds import Signal
 from tests.support.brokers import Mosquitto
-from tests.support.clients import Swarm
 from tests.support.wire import PROBLEM, connected_hub
 
 DEADLINE_S = 120
-
-
-def _meters(broker: Mosquitto, names: list[str], done: Event) -> None:
-    with Swarm(broker, names):
-        done.wait()
 
 
 def main(homes: int = 2560, rounds: int = 10) -> int:
@@ -36,10 +30,12 @@ def main(homes: int = 2560, rounds: int = 10) -> int:
     forking, seconds, lost = multiprocessing.get_context("fork"), [], 0
     with tempfile.TemporaryDirectory() as folder, Mosquitto(Path(folder)) as broker:
         broker.add(*names)
-        done = forking.Event()
-        meters = forking.Process(target=_meters, args=(broker, names, done), daemon=True)
+        ready, done = forking.Event(), forking.Event()
+        logins = {name: broker.passwords[name] for name in names}
+        meters = forking.Process(target=serve, args=(broker.port, logins, ready, done), daemon=True)
         meters.start()
         with connected_hub(broker, {name: {name: 5.0} for name in names}) as hub:
+            ready.set()
             if not hub.wait_online(names, deadline_s=DEADLINE_S):
                 sys.exit(f"only {len(hub.online())} of {homes} meters connected")
             channel = hub.open("benchmark", PROBLEM, names)

@@ -6,10 +6,11 @@ import ssl
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import unquote, urlsplit
@@ -126,7 +127,7 @@ class Link:
         client.on_connect_fail = self._unreachable
         client.on_subscribe = self._subscribed
         client.on_disconnect = self._dropped
-        client.on_message = self._received
+        client.on_message, client.on_plain_message = self._received, self._received_plain
 
     def start(self) -> None:
         """Returns at once, and keeps trying for as long as the broker is away."""
@@ -135,11 +136,14 @@ class Link:
 
     def publish(self, topic: str, payload: bytes) -> None:
         """Sends at QoS 1, or not at all while the link is down."""
-        if len(payload) > MAX_MESSAGE_BYTES:
-            # A broker would hang up, and the client would send it again on every reconnection.
-            raise LoadweaveError(f"{topic}: {len(payload)} bytes is above the limit of {MAX_MESSAGE_BYTES}")
+        _check_size(topic, payload)
         if self.ready.is_set():
             self._client.publish(topic, payload, qos=1, retain=self._retain)
+
+    def publish_all(self, messages: Iterable[tuple[str, bytes]]) -> None:
+        """The same for many topics and payloads, with much less work for each. None is retained."""
+        ready = takewhile(lambda _: self.ready.is_set(), messages)
+        self._client.publish_all((topic, _check_size(topic, payload)) for topic, payload in ready)
 
     def close(self) -> None:
         """Says what the will would have said, and hangs up."""
@@ -219,9 +223,19 @@ class Link:
         if handle := self._on_retained if message.retain else self._on_message:
             self._guarded(lambda: handle(message.topic, bytes(message.payload)))
 
+    def _received_plain(self, topic: bytes, payload: bytes) -> None:
+        self._guarded(lambda: self._on_message(topic.decode(), payload))
+
     def _guarded(self, callback: Callable[[], None]) -> None:
         # An exception would end paho's thread, while the client went on looking connected.
         try:
             callback()
         except Exception:
             log.exception("a message could not be handled")
+
+
+def _check_size(topic: str, payload: bytes) -> bytes:
+    if len(payload) > MAX_MESSAGE_BYTES:
+        # A broker would hang up, and the client would send it again on every reconnection.
+        raise LoadweaveError(f"{topic}: {len(payload)} bytes is above the limit of {MAX_MESSAGE_BYTES}")
+    return payload

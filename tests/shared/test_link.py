@@ -60,7 +60,7 @@ def test_a_link_waits_for_its_broker_and_outlives_a_failing_callback(tmp_path):
 
 
 def test_a_burst_of_messages_of_every_size_arrives_whole_and_in_order(tmp_path):
-    sizes = np.random.default_rng(0).choice([0, 1, 100, 5000, BURST_BYTES - 1, BURST_BYTES + 1], 300).tolist()
+    sizes = np.random.default_rng(0).choice([0, 1, 101, 102, 103, 5000, 16_358, BURST_BYTES], 300).tolist()
     sent, received, ends = [bytes([number % 256]) * size for number, size in enumerate(sizes)], [], []
     with Mosquitto(tmp_path, anonymous=True) as broker:
         link = Link(
@@ -74,7 +74,8 @@ def test_a_burst_of_messages_of_every_size_arrives_whole_and_in_order(tmp_path):
         with closing(link):
             link.start()
             wait_for(link.ready.is_set)
-            for payload in sent:
+            for payload in sent[:100]:
                 link.publish(topics.to_client("a", "ask"), payload)
+            link.publish_all((topics.to_client("a", "ask"), payload) for payload in sent[100:])
             wait_for(lambda: len(sent) in ends)
     assert received == sent

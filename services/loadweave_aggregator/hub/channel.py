@@ -277,10 +277,12 @@ class Channel:
                 self._busy_until[indices[owed]] = now + expected_s
             exchange.note_asked(indices[owed])
         stops, rows = np.cumsum(owed)[np.cumsum(list(map(len, own))) - 1].tolist(), rows[owed]
-        for client, first, stop in zip(clients, [0, *stops], stops, strict=False):
-            if first < stop:
-                for payload in current.question.payloads(rows[first:stop], self._shared):
-                    self._link.publish(topics.to_client(client, current.question.request.kind), payload)
+        self._link.publish_all(
+            (topics.to_client(client, current.question.request.kind), payload)
+            for client, first, stop in zip(clients, [0, *stops], stops, strict=False)
+            if first < stop
+            for payload in current.question.payloads(rows[first:stop], self._shared)
+        )
 
     # The hub calls the rest, with the lock held.
 
