@@ -21,7 +21,7 @@ export async function pricesView(main, api) {
   const list = new PagedTable({
     columns: [
       { title: "From", cell: (push) => moment(push.start) },
-      { title: "To", cell: (push) => moment(endMs(push)) },
+      { title: "To", kind: "minor", cell: (push) => moment(endMs(push)) },
       { title: "Step", kind: "number minor", cell: (push) => `${number(push.step_minutes)} min` },
       { title: "Lowest", kind: "number", cell: (push) => money(Math.min(...push.values), 3) },
       { title: "Highest", kind: "number", cell: (push) => money(Math.max(...push.values), 3) },

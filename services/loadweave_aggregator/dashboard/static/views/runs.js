@@ -40,7 +40,7 @@ export async function runsView(main, api) {
           { run },
         ) => (run.status === "completed" ? useBadge(run) : [statusBadge(run), " ", useBadge(run)]),
       },
-      { title: "Saving", kind: "number", cell: ({ figures }) => money(figures?.saving) },
+      { title: "Saving", kind: "number minor", cell: ({ figures }) => money(figures?.saving) },
       { title: "Peak", kind: "number minor", cell: ({ figures }) => power(figures?.peak_kw) },
       { title: "Homes", kind: "number minor", cell: ({ run }) => number(run.homes) },
       { title: "Unconfirmed", kind: "number minor", cell: unconfirmed },
