@@ -1,8 +1,8 @@
 """Reads a gateway's households from a scenario or a fleet file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import orjson
@@ -21,12 +21,15 @@ from loadweave_household.state import HomeState
 from loadweave_sim.outline import write_outline
 from loadweave_sim.scenario import FleetFile, Scenario
 
+if TYPE_CHECKING:
+    from loadweave_household.agent.hosted import Prepare
+
 _CHECKED_TOGETHER = 500
 
 
 def load_hosted(
     path: Path, base_dir: Path, shard: int, shards: int, *, outline: Path | None = None
-) -> tuple[Sequence[Household], Callable[[Household, Horizon, Floats, HomeState | None], Home]]:
+) -> tuple[Sequence[Household], "Prepare"]:
     """The shard's households, and what puts one on a horizon."""
     data: Any = read_document(path)
     if outline:
@@ -37,9 +40,7 @@ def load_hosted(
     model = FleetFile if is_fleet else Scenario
     with naming(path):
         if _has_distinct_ids(data):  # Or else it is refused as a whole, with the cause.
-            if (
-                shards > 1
-            ):  # Other shards' homes go unchecked, before they can take the memory of checked ones.
+            if shards > 1:  # Other shards' homes are dropped unchecked.
                 data["households"].sort(key=lambda each: str(each["id"]))
                 data["households"] = data["households"][shard - 1 :: shards]
             if not data["households"]:
@@ -48,9 +49,8 @@ def load_hosted(
                 return _shelved(model, data, base_dir), prepare
         fleet = validate(model, data, base_dir=base_dir)
         del data
-        return fleet.households, _Prepared(fleet.households, fleet) if isinstance(
-            fleet, Scenario
-        ) else prepare
+        prepared = _Prepared(fleet.households, fleet) if isinstance(fleet, Scenario) else prepare
+        return fleet.households, prepared
 
 
 def shard_ids(path: Path, shard: int, shards: int) -> list[str]:

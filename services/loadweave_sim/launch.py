@@ -124,7 +124,9 @@ def follow(client: Client, request: RunRequest, key: str | None = None) -> Resul
     return client.result(info.id) if result.unconfirmed or result.network else result
 
 
-def with_plans(result: Result, *plans_files: Path, as_text: bool = False) -> tuple[Result, list[Any]]:
+def with_plans(
+    result: Result, plans_file: Path, *others: Path, as_text: bool = False
+) -> tuple[Result, list[Any]]:
     """Adds what only the gateways know: full warnings and, as JSON data, the households' devices.
 
     With `as_text`, a gateway's households may stay one fragment of JSON, which is only fit to be written.
@@ -133,7 +135,7 @@ def with_plans(result: Result, *plans_files: Path, as_text: bool = False) -> tup
         raise LoadweaveError("the gateway gave no schedule for any home")
     warnings = [warning for warning in result.warnings if warning.household is None]
     households: list[Any] = []
-    for path in plans_files:
+    for path in (plans_file, *others):
         if result.unconfirmed and not path.exists():
             continue
         # No text in it can look like these two keys, since a quotation mark in a text is escaped.

@@ -15,6 +15,7 @@ from tests.support.aggregators import TOKEN, Aggregator
 from tests.support.brokers import wait_for
 from tests.support.browsers import HOSTILE_NAMES
 from tests.support.networks import group, street
+from tests.support.vtn import StandIn, event
 
 HOMES = ["a", "b", "c", HOSTILE_NAMES[0]]
 DEVICES = [
@@ -215,3 +216,14 @@ def test_prices_are_stored_and_a_schedule_on_them_is_added_edited_and_deleted(ag
     page.click("Delete")
     page.click("Delete", within="dialog")
     page.sees("No schedules")
+
+
+def test_now_names_the_utilitys_events_and_why_one_is_not_followed(broker, tmp_path, page):
+    with StandIn("3.1") as vtn, Aggregator(broker, tmp_path, **vtn.settings, openadr_poll_s=0.1) as running:
+        vtn.put("alert", event(hours_ago(-3), "PT1H", "ALERT_FIRE", "x", eventName=HOSTILE_NAMES[1]))
+        (found,) = wait_for(lambda: running.client.openadr().events)
+        page.driver.get(f"{running.url}/#token={TOKEN}")
+        ((name, state),) = rows(page)
+        page.driver.get("about:blank")
+    assert name.startswith(HOSTILE_NAMES[1]) and state.startswith("Not followed")
+    assert found.reasons[0][1:] in state

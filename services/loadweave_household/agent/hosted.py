@@ -109,8 +109,10 @@ class HostedRun:
                 if state := outset.state(household):
                     self.began[household.id] = state
                 homes.append(home := prepare(household, request.horizon, outdoor_c, state))
-                self._assets.update([home.id] * household.asset)
-                self._with_own_costs.update([home.id] * home.has_own_costs)
+                if household.asset:
+                    self._assets.add(home.id)
+                if home.has_own_costs:
+                    self._with_own_costs.add(home.id)
             except Exception as error:
                 _log_dropped(household.id, error)
         self._group = _Group(homes, request.horizon.slots, opted_out)

@@ -1,44 +1,26 @@
-// The homes of a report. Only the chosen one is drawn, so a large fleet is as quick as a small one.
+// The homes of a report.
 
 import { chart } from "chart.js";
-import { card, el, empty, fill, name, note, searchBox } from "dom.js";
+import { chooser } from "chooser.js";
+import { card, el, name, note } from "dom.js";
 import { money, number, power } from "format.js";
 import { homePlot, statePlots } from "plots.js";
 import { warningsCard } from "result.js";
-import { PagedTable, pageOf } from "table.js";
 
 const peakKw = (home) => Math.max(...home.net_kw);
 
 export function homesSection(result) {
-  const detail = el("div.stack", { id: "home" });
-  let chosen;
-  const choose = (home) => {
-    chosen = home;
-    fill(detail, homeDetail(result, home));
-    for (const link of list.node.querySelectorAll(".link")) {
-      link.ariaCurrent = link.dataset.key === home.id || null;
-    }
-  };
-  const homeLink = (home) =>
-    el("button.link", {
-      "data-key": home.id,
-      "aria-current": home === chosen && "true",
-      onclick: () => choose(home),
-    }, name(home.id));
-  const search = searchBox("Search homes", () => list.show(0));
-  const matches = (home) => home.id.toLowerCase().includes(search.value.toLowerCase());
-  const list = new PagedTable({
-    columns: [
-      { title: "Home", cell: homeLink },
-      { title: "Peak", kind: "number", cell: (home) => power(peakKw(home)) },
-    ],
-    load: (page) => pageOf(result.households.filter(matches), page),
-    whenEmpty: () => empty("No home matches"),
+  const { list, detail } = chooser({
+    items: result.households,
+    title: "Home",
+    label: (home) => home.id,
+    columns: [{ title: "Peak", kind: "number", cell: (home) => power(peakKw(home)) }],
+    draw: (home) => homeDetail(result, home),
+    searchLabel: "Search homes",
     size: 10,
   });
-  choose(result.households[0]);
-  list.show();
-  return el("div.split", {}, card(`Homes (${number(result.households.length)})`, search, list.node), detail);
+  detail.id = "home";
+  return el("div.split", {}, card(`Homes (${number(result.households.length)})`, list), detail);
 }
 
 function homeDetail({ horizon, warnings }, home) {

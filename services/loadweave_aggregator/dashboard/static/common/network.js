@@ -1,12 +1,12 @@
 // A result's network: what is nearest to a limit, the voltages, and the prices by place.
 
 import { chart } from "./chart.js";
+import { chooser } from "./chooser.js";
 import { Clock } from "./clock.js";
-import { card, el, empty, fill, name, note, searchBox, tile } from "./dom.js";
+import { card, el, name, note, tile } from "./dom.js";
 import { money, moneyUnit, NO_LIMIT_KW, NONE, number, percent } from "./format.js";
 import { limitSteps, nthColor, overTime, steps } from "./plots.js";
 import { listCard, spans } from "./result.js";
-import { PagedTable, pageOf } from "./table.js";
 
 const TOLERANCE_KW = 1e-3;
 const [NEAR, OVER] = [0.95, 1.0005];
@@ -90,7 +90,6 @@ function places({ groups, branches = [] }, horizon) {
   const rating = steps("Rating", Array(horizon.slots).fill(100), "bad", { dashed: true });
   return [
     ...groups.map((group) => ({
-      key: `group ${group.name}`,
       place: group.name,
       use: groupUse(group, group.net_kw),
       alone: group.alone_kw && groupUse(group, group.alone_kw),
@@ -98,7 +97,6 @@ function places({ groups, branches = [] }, horizon) {
         plot(`Load of ${group.name}`, "Net power (kW)", group.net_kw, group.alone_kw, ...limitSteps(group)),
     })),
     ...branches.map(({ place, loading, alone }) => ({
-      key: `branch ${place}`,
       place,
       use: Math.max(...loading),
       alone: alone && Math.max(...alone),
@@ -118,47 +116,31 @@ function gauge(use) {
   return bar;
 }
 
-/** Only the chosen place is drawn, so a town is as quick as a street. */
 function placesSection(network, horizon) {
-  const all = places(network, horizon);
-  if (!all.length) return null;
-  const detail = el("div.stack", { id: "place" });
-  let chosen;
-  const choose = (place) => {
-    chosen = place;
-    const drawn = chart(place.plot());
-    drawn.classList.add("tall");
-    fill(detail, drawn);
-    for (const link of list.node.querySelectorAll(".link")) {
-      link.ariaCurrent = link.dataset.key === place.key || null;
-    }
-  };
-  const link = (place) =>
-    el("button.link", {
-      "data-key": place.key,
-      "aria-current": place === chosen && "true",
-      onclick: () => choose(place),
-    }, name(place.place));
-  const search = searchBox("Search groups and branches", () => list.show(0));
-  const matches = ({ place }) => place.toLowerCase().includes(search.value.toLowerCase());
-  const alone = ({ alone }) => el(alone > OVER ? "span.toned.bad" : "span", {}, useText(alone));
-  const list = new PagedTable({
+  const items = places(network, horizon);
+  if (!items.length) return null;
+  const { list, detail } = chooser({
+    items,
+    title: "Place",
+    label: ({ place }) => place,
     columns: [
-      { title: "Place", cell: link },
       { title: "", kind: "minor", cell: ({ use }) => gauge(use) },
       {
         title: "Coordinated",
         kind: "number",
         cell: ({ use }) => el(`span.toned.${useTone(use)}`, {}, useText(use)),
       },
-      { title: "Alone", kind: "number", cell: alone },
+      {
+        title: "Alone",
+        kind: "number",
+        cell: ({ alone }) => el(alone > OVER ? "span.toned.bad" : "span", {}, useText(alone)),
+      },
     ],
-    load: (page) => pageOf(all.filter(matches), page),
-    whenEmpty: () => empty("No place matches"),
+    draw: (place) => Object.assign(chart(place.plot()), { className: "card tall" }),
+    searchLabel: "Search groups and branches",
     size: 6,
   });
-  choose(all[0]);
-  list.show();
+  detail.id = "place";
   const about = [
     "The most of its limit that each uses in any slot.",
     network.branches?.length > 0 && ` Of the grid, it has the ${network.branches.length} fullest branches.`,
@@ -166,7 +148,7 @@ function placesSection(network, horizon) {
   return el(
     "div.columns",
     { id: "places" },
-    card("Nearest to a limit", note(about), search, list.node),
+    card("Nearest to a limit", note(about), list),
     detail,
   );
 }
