@@ -71,6 +71,12 @@ def test_a_tiny_fleet_ends_near_the_best_of_all_choices(seed):
     assert supply.cost(outcome.net_kw.sum(axis=0)) + outcome.discomfort.sum() == pytest.approx(best, rel=1e-3)
 
 
+def test_a_few_homes_stop_once_rounds_gain_nothing_though_the_mix_is_out_of_reach():
+    outcome, rounds = coordinate(supply_of(c2=0.01), *one_slot_homes(3))
+    assert sorted(outcome.net_kw.sum(axis=0)) == [0, 1, 1, 1]
+    assert rounds < 0.8 * tuning.ROUNDS
+
+
 def test_identical_homes_end_on_different_schedules():
     outcome, _ = coordinate(supply_of(c2=0.01), *one_slot_homes(40))
     assert outcome.net_kw.sum(axis=0) == pytest.approx(10)

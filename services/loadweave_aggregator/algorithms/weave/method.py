@@ -1,5 +1,6 @@
 """The phases of `weave`, and when each gives way to the next. docs/weave.md describes the method."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -171,21 +172,33 @@ class Weave:
         search, pool, filling = self._search, self._pool, round(tuning.FILLING_SHARE * self._planned)
         due = max(self._planned, pool.rounds + int((1 - tuning.RELAXING_SHARE) * self._planned) - 1)
         search.note_gain()
+        objectives: list[float] = []
         for signal in recovery.signals():
             loss = self._loss()
+            objectives.append(search.best.objective)
             if not search.best.feasible:
                 goes_on = search.idle_rounds < (
                     tuning.PATIENCE if self._relaxation.stuck else tuning.LONG_PATIENCE
                 )
             elif loss > tuning.DEAR and self._places.limited and search.idle_rounds < tuning.PATIENCE:
                 goes_on = pool.rounds < (tuning.ROUNDS if self._warm else self._extended) - filling
-            elif self._places.network and loss <= tuning.ROUGH and search.idle_rounds >= tuning.DIVE_DEPTH:
+            elif self._has_come_to_rest(loss, objectives):
                 goes_on = False
             else:
                 goes_on = pool.rounds < min(due, self._most) - filling
             if loss <= self._tolerance or not goes_on:
                 return
             yield signal
+
+    def _has_come_to_rest(self, loss: float, objectives: list[float]) -> bool:
+        if self._places.network and loss <= tuning.ROUGH and self._search.idle_rounds >= tuning.DIVE_DEPTH:
+            return True
+        quiet = math.ceil(tuning.QUIET_SHARE * self._planned)
+        if self._places.limited or len(objectives) <= quiet:
+            return False
+        # Among a few homes no schedule comes near the mix, so the loss cannot tell when to stop.
+        gain = objectives[-1 - quiet] - objectives[-1]
+        return gain < tuning.QUIET_GAIN * self._tolerance * self._search.scale.money
 
     def _fill(self, recovery: Recovery) -> Iterator[Signal]:
         search = self._search

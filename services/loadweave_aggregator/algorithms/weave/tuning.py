@@ -16,6 +16,8 @@ PATIENCE = 15
 """Rounds without a gain that end either. Weights that double each round have by then outbid any price."""
 LONG_PATIENCE = 60
 """The same where a mix keeps the limits, so that some schedule is likely to."""
+QUIET_SHARE, QUIET_GAIN = 0.13, 1 / 3
+"""Without limits, recovery ends once this share of the rounds gains less than this part of the tolerance."""
 MANY_HOMES = 500
 """Among fewer, a round may gain nothing by chance, so it takes two to settle."""
 RELAXING_SHARE = 0.42
