@@ -13,6 +13,7 @@ import numpy as np
 
 from loadweave.errors import LoadweaveError
 from loadweave.limits import MAX_HOME_SLOTS
+from loadweave.memory import give_back
 from loadweave.model import Bools, Floats, Ints
 from loadweave.network import Network
 from loadweave.result import Iteration, PlanWarning, Result
@@ -41,6 +42,8 @@ WARM_RUNS = 3
 SETTLE_S = 1.0
 """With some homes offline, a run starts once no other has come for this long."""
 _POLL_S = 0.02
+_POLL_S_PER_HOME = 3e-6
+"""A poll looks at every home, and must leave the cores to gateways that are still starting."""
 
 log = logging.getLogger(__name__)
 
@@ -84,6 +87,7 @@ class Driver:
                 if not self._request.commit:
                     break
                 self._journal.enter("committing")
+                give_back()  # The gateways now need theirs most.
                 step = self._commit(channel)
             self._store(step, state.apply(step))
         self._finish()
@@ -289,9 +293,10 @@ class Driver:
     def _polls(self) -> Iterator[None]:
         """Yields now, and then often, for as long as a run may wait for homes."""
         deadline = time.monotonic() + self._settings.wait_s
+        pause_s = max(_POLL_S, _POLL_S_PER_HOME * len(self._around.register.owners))
         yield
         while time.monotonic() < deadline:
-            if self._cancel.wait(_POLL_S):
+            if self._cancel.wait(pause_s):
                 raise Cancelled("the run was cancelled")
             yield
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from loadweave.memory import give_back
 from loadweave_household.fast.packing import Packed, pack
 from loadweave_household.home import Home
 from loadweave_household.tasks import Reservoir, Site
@@ -47,7 +48,9 @@ class Sites(Sequence[Site]):
 
     def shrink(self) -> None:
         """Frees what can be made again."""
-        self._packed = None
+        if self._packed is not None:
+            self._packed = None
+            give_back()
 
 
 def _joined(parts: list[Packed]) -> Packed:

@@ -27,6 +27,8 @@ COMMANDS = {
     "compose": "set up the compose stack, and schedule its first day",
     "compile": "compile the fast solver ahead of its first use",
 }
+_UNUSED_BY_RUN = ("httpx._main", "anyio", "trio")
+"""httpx imports these wherever they are installed: its command line, and what its async client needs."""
 
 
 def _version() -> str:
@@ -37,9 +39,11 @@ def _version() -> str:
 
 def script() -> NoReturn:
     """`main`, without the interpreter's tidying up, which after a large run takes a second."""
-    status = main()
     if sys.argv[1:2] != ["run"]:
-        sys.exit(status)
+        sys.exit(main())
+    for name in _UNUSED_BY_RUN:
+        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+    status = main()
     with suppress(OSError):
         sys.stdout.flush()
         sys.stderr.flush()

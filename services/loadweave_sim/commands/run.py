@@ -5,7 +5,6 @@ Heavy imports wait until they are needed, so that a broker run's children start 
 
 import argparse
 import gc
-import sys
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -147,8 +146,6 @@ def _through_broker(args: argparse.Namespace, folder: Path) -> tuple["Result", l
         with Stack(
             folder, None if is_shared else scenario, broker=args.broker, aggregator=served, gateway=hosted
         ) as stack:
-            # httpx would import its command line, and with it three more libraries.
-            sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
             from loadweave_sim import launch
 
             if is_shared:
