@@ -99,8 +99,7 @@ class Ledger:
 
     def overlapping(self, horizon: Horizon, before: str | None = None) -> Iterator[Entry]:
         """The newest first, and each only when it is wanted. With `before`, only runs older than that one."""
-        start_at, end_at = horizon.edges()[[0, -1]].tolist()
-        where = (plans.c.start_at < end_at) & (plans.c.end_at > start_at)
+        where = _overlaps(*horizon.edges()[[0, -1]].tolist())
         if before:
             later = runs.alias()
             where &= runs.c.number < select(later.c.number).where(later.c.id == before).scalar_subquery()
@@ -119,14 +118,12 @@ class Ledger:
         """The newest runs that did not fail and were not recalled, on any part of the horizon if given."""
         where = (runs.c.status == "completed") & runs.c.recalled_at.is_(None)
         if horizon:
-            start_at, end_at = horizon.edges()[[0, -1]].tolist()
-            where &= (plans.c.start_at < end_at) & (plans.c.end_at > start_at)
+            where &= _overlaps(*horizon.edges()[[0, -1]].tolist())
         return self._runs(where, most)
 
     def standing(self, since: float, until: float, most: int) -> list[str]:
         """The newest runs that gave homes a plan for any time between these two, and were not recalled."""
-        where = (plans.c.start_at < until) & (plans.c.end_at > since) & runs.c.recalled_at.is_(None)
-        return self._runs(where, most)
+        return self._runs(_overlaps(since, until) & runs.c.recalled_at.is_(None), most)
 
     def is_recalled(self, run: str) -> bool:
         return bool(self._runs((plans.c.run_id == run) & runs.c.recalled_at.is_not(None)))
@@ -171,3 +168,7 @@ def _entry(row: Row[Any]) -> Entry:
     return Entry(
         row.run_id, horizon, ids, net_kw, held, unsure, sent_kw, sent_round, row.recalled_at is not None
     )
+
+
+def _overlaps(since: float, until: float) -> ColumnElement[bool]:
+    return (plans.c.start_at < until) & (plans.c.end_at > since)
