@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from loadweave.network import Network
 from loadweave.problem import RunRequest
 from loadweave_aggregator import reserves
 from loadweave_aggregator.in_force import InForce, total_kw
-from loadweave_aggregator.store.ledger import Ledger
-from loadweave_aggregator.store.readings import Readings
+
+if TYPE_CHECKING:
+    from loadweave_aggregator.store.ledger import Ledger
+    from loadweave_aggregator.store.readings import Readings
 
 RECENT_STEPS = 3
 """A reading may be this many periods old, and still tell of the present."""
@@ -23,7 +26,7 @@ RECENT_STEPS = 3
 class Deviations:
     """A home that amends its plan has strayed too, so readings are held against commits as sent."""
 
-    def __init__(self, ledger: Ledger, readings: Readings) -> None:
+    def __init__(self, ledger: "Ledger", readings: "Readings") -> None:
         self._ledger, self._readings = ledger, readings
 
     def latest_kw(self, ids: Sequence[str], now: datetime, since: datetime) -> float | None:

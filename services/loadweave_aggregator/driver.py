@@ -1,5 +1,7 @@
 """Drives one run over MQTT, from wherever it had got to, and stores each step."""
 
+from __future__ import annotations
+
 import logging
 import threading
 import time
@@ -8,6 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +19,7 @@ from loadweave.limits import MAX_HOME_SLOTS
 from loadweave.memory import give_back
 from loadweave.model import Bools, Floats, Ints
 from loadweave.network import Network
+from loadweave.problem import RunRequest
 from loadweave.result import Iteration, PlanWarning, Result
 from loadweave_aggregator import results
 from loadweave_aggregator.algorithms.base import WarmStart
@@ -24,14 +28,18 @@ from loadweave_aggregator.deviations import Deviations
 from loadweave_aggregator.hub import Cancelled, Channel, Hub
 from loadweave_aggregator.in_force import InForce
 from loadweave_aggregator.previous import carry_over, warm_start
-from loadweave_aggregator.register import Register
-from loadweave_aggregator.settings import Settings
 from loadweave_aggregator.steps import RunState, Step, commit_step, round_step, start_step
-from loadweave_aggregator.store.journal import Journal
-from loadweave_aggregator.store.ledger import Entry, Ledger
-from loadweave_aggregator.store.networks import Networks
-from loadweave_aggregator.store.readings import Readings
-from loadweave_aggregator.store.runs import Profiles, Runs
+from loadweave_aggregator.store.records import Entry, Profiles
+from loadweave_aggregator.unstored import BareSurroundings, EndOnlyJournal
+
+if TYPE_CHECKING:  # A run that stores nothing does not wait for the database's libraries.
+    from loadweave_aggregator.register import Register
+    from loadweave_aggregator.settings import Settings
+    from loadweave_aggregator.store.journal import Journal
+    from loadweave_aggregator.store.ledger import Ledger
+    from loadweave_aggregator.store.networks import Networks
+    from loadweave_aggregator.store.readings import Readings
+    from loadweave_aggregator.store.runs import Runs
 
 MAX_COMMITS = 3
 """Replanning must end, even in a fleet where some home drops out every time."""
@@ -60,9 +68,18 @@ class Surroundings:
     ledger: Ledger | None = None
     readings: Readings | None = None
 
+    def request_of(self, run: str) -> RunRequest:
+        return self.runs.request(run)
+
 
 class Driver:
-    def __init__(self, around: Surroundings, hub: Hub, journal: Journal, cancel: threading.Event) -> None:
+    def __init__(
+        self,
+        around: Surroundings | BareSurroundings,
+        hub: Hub,
+        journal: Journal | EndOnlyJournal,
+        cancel: threading.Event,
+    ) -> None:
         self._around = around
         self._settings = around.settings
         self._hub = hub
@@ -70,7 +87,7 @@ class Driver:
         self._cancel = cancel
         self._suspended = around.register.suspended()
         self._declined: Mapping[str, list[str]] = {}
-        self._request = around.runs.request(journal.run_id)
+        self._request = around.request_of(journal.run_id)
         self._stored_network = around.networks.of_run(journal.run_id) if around.networks else None
         network = self._stored_network.network if self._stored_network else self._request.network
         if isinstance(network, Network):
@@ -152,9 +169,9 @@ class Driver:
 
     def _from_what_is_in_force(self, ids: list[str]) -> tuple[Floats | None, WarmStart | None]:
         """What each home has confirmed for each slot, and a warm start from that if one is wanted."""
-        runs, ledger, request = self._around.runs, self._around.ledger, self._request
-        if ledger is None:
+        if isinstance(self._around, BareSurroundings) or self._around.ledger is None:
             return None, None
+        runs, ledger, request = self._around.runs, self._around.ledger, self._request
         standing_kw = InForce(ledger.overlapping(request.horizon), ids, request.horizon).net_kw
         if not request.warm_start:
             return standing_kw, None

@@ -6,7 +6,7 @@ import numpy as np
 
 from loadweave.horizon import Horizon
 from loadweave.model import Floats, Ints
-from loadweave_aggregator.store.ledger import Entry
+from loadweave_aggregator.store.records import Entry
 
 WHOLE = 1 - 1e-9
 OFF_PLAN_KW, OFF_PLAN_SHARE = 1.0, 0.25

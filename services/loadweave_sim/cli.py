@@ -27,8 +27,6 @@ COMMANDS = {
     "compose": "set up the compose stack, and schedule its first day",
     "compile": "compile the fast solver ahead of its first use",
 }
-_UNUSED_BY_RUN = ("httpx._main", "anyio", "trio")
-"""httpx imports these wherever they are installed: its command line, and what its async client needs."""
 
 
 def _version() -> str:
@@ -41,16 +39,15 @@ def script() -> NoReturn:
     """`main`, without the interpreter's tidying up, which after a large run takes a second."""
     if sys.argv[1:2] != ["run"]:
         sys.exit(main())
-    for name in _UNUSED_BY_RUN:
-        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
-    status = main()
+    status = main(may_fork=True)
     with suppress(OSError):
         sys.stdout.flush()
         sys.stderr.flush()
     os._exit(status)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, *, may_fork: bool = False) -> int:
+    """Copies of a program that calls this could hold anything, so only `script` lets it fork."""
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(prog="loadweave", description="Coordinate homes' electricity use.")
     parser.add_argument("--version", action="version", version=_version() if "--version" in words else "")
@@ -65,6 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 module.configure(command)
                 command.set_defaults(handler=module.run)
         args = parser.parse_args(words)
+        args.command = main if may_fork else None
         return int(args.handler(args))
     except (LoadweaveError, OSError) as error:
         print(f"loadweave: {error}", file=sys.stderr)

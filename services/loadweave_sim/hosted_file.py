@@ -18,7 +18,6 @@ from loadweave_household.home import Home, prepare
 from loadweave_household.household import Household
 from loadweave_household.shelf import MANY, Shelf
 from loadweave_household.state import HomeState
-from loadweave_sim.outline import write_outline
 from loadweave_sim.scenario import FleetFile, Scenario
 
 if TYPE_CHECKING:
@@ -27,13 +26,9 @@ if TYPE_CHECKING:
 _CHECKED_TOGETHER = 500
 
 
-def load_hosted(
-    path: Path, base_dir: Path, shard: int, shards: int, *, outline: Path | None = None
-) -> tuple[Sequence[Household], "Prepare"]:
+def load_hosted(path: Path, base_dir: Path, shard: int, shards: int) -> tuple[Sequence[Household], "Prepare"]:
     """The shard's households, and what puts one on a horizon."""
     data: Any = read_document(path)
-    if outline:
-        write_outline(data, outline)
     if isinstance(data, dict):
         data.pop("network", None)  # It is the aggregator's, and homes know nothing of it.
     is_fleet = isinstance(data, dict) and data.keys() <= FleetFile.model_fields.keys()

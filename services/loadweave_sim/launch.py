@@ -1,27 +1,30 @@
 """Takes a scenario through a started `Stack`."""
 
-import os
 import time
-from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import orjson
 
-from loadweave.client import Client, UnreachableError
 from loadweave.documents import read_document
 from loadweave.errors import InputError, LoadweaveError
 from loadweave.limits import NO_LIMIT_KW
 from loadweave.network import Network
+from loadweave.one_run import RunFiles
 from loadweave.problem import Problem, RunOptions, RunRequest
-from loadweave.result import PlanWarning, Result
+from loadweave.result import Iteration, PlanWarning, Result
 from loadweave.validation import validate
 from loadweave_household.fast.cache import ensure_compiled
 from loadweave_sim import console
-from loadweave_sim.shards import Shard, write_shards
+from loadweave_sim.shards import Shard, whole, write_shards
 from loadweave_sim.stack import GATEWAY, Stack
 
+if TYPE_CHECKING:
+    from loadweave.client import Client
+
 BROKER_WAIT_S = 15.0
+_SHOW_EVERY_S = 0.1
 _POLL_S = 0.02
 _HOUSEHOLDS, _WARNINGS = b'"households":[', b'],"warnings":'
 
@@ -32,29 +35,34 @@ def read_request(path: Path, options: RunOptions) -> tuple[RunRequest, list[str]
     return _request(path, problem, options, len(ids)), ids
 
 
-def await_request(
-    stack: Stack, path: Path, outline: Path, options: RunOptions
-) -> tuple[RunRequest, list[str]]:
-    """`read_request`, from the outline that the gateway writes, so that the file is parsed only there."""
-    while not outline.exists():
-        if stack.broken.wait(_POLL_S):
-            raise stack.failure()
-    problem, ids = _skim(orjson.loads(outline.read_bytes()), path) or _read_in_full(path)
-    return _request(path, problem, options, len(ids)), ids
-
-
 def share_out(
-    stack: Stack, path: Path, options: RunOptions, gateways: int, folder: Path
+    path: Path, options: RunOptions, gateways: int, least_homes: int, folder: Path
 ) -> tuple[RunRequest, list[Shard]]:
-    """`read_request`, which also starts gateways with a part of the homes each."""
+    """`read_request`, with the homes shared between up to so many gateways, which get `least_homes` each."""
     data: Any = read_document(path)
-    problem = (_skim(data, path) or _read_in_full(path))[0]
-    shards = write_shards(data, gateways, folder)
-    threads = max((os.cpu_count() or 1) // len(shards), 1)
-    for shard in shards:
-        settings = {"PLANS_OUT": shard.plans_file, "BASE_DIR": path.parent, "THREADS": threads}
-        stack.add_gateway(shard.name, shard.fleet_file, {key: str(value) for key, value in settings.items()})
-    return _request(path, problem, options, sum(len(shard.ids) for shard in shards)), shards
+    problem, ids = _skim(data, path) or _read_in_full(path)
+    request, count = _request(path, problem, options, len(ids)), min(gateways, len(ids) // least_homes)
+    if count < 2:
+        return request, [whole(path, ids, folder)]
+    del ids
+    return request, write_shards(data, count, folder, cache(lambda: _read_in_full(path)))
+
+
+def await_result(stack: Stack, files: RunFiles, max_rounds: int | None) -> Result:
+    """Of an aggregator for a single run, whose progress it shows."""
+    Result.model_rebuild()
+    with console.progress_bar(max_rounds) as on_round:
+        shown, has_ended = 0, False
+        while not has_ended:
+            has_ended = stack.broken.wait(_SHOW_EVERY_S if on_round else None)
+            if on_round and files.rounds.exists():
+                lines = files.rounds.read_bytes().split(b"\n")[:-1]
+                for line in lines[shown:]:
+                    on_round(Iteration.model_validate_json(line))
+                shown = len(lines)
+    if not files.result.exists():
+        raise stack.failure()
+    return Result.model_validate_json(files.result.read_bytes())
 
 
 def _request(path: Path, problem: Problem, options: RunOptions, homes: int) -> RunRequest:
@@ -93,8 +101,10 @@ def _read_in_full(path: Path) -> tuple[Problem, list[str]]:
     return scenario.problem(), [household.id for household in scenario.households]
 
 
-def connect(stack: Stack, ids: list[str] | Mapping[str, list[str]]) -> Client:
-    """Waits until a run can be served, and enrols the gateway, or each of several by name."""
+def connect(stack: Stack, ids: list[str]) -> "Client":
+    """Waits until a run can be served, and enrols the gateway."""
+    from loadweave.client import Client, UnreachableError  # A single run needs no HTTP.
+
     client = Client(stack.url, stack.token)
     deadline = None
     while not stack.broken.wait(_POLL_S):
@@ -104,8 +114,7 @@ def connect(stack: Stack, ids: list[str] | Mapping[str, list[str]]) -> Client:
             continue
         if health.status == "ok":
             # The homes are our own, and one whose limits had to be eased replies above its connection limit.
-            for name, homes in ids.items() if isinstance(ids, Mapping) else [(GATEWAY, ids)]:
-                client.enrol(name, homes, limit_kw=NO_LIMIT_KW, password=stack.gateway_password, replace=True)
+            client.enrol(GATEWAY, ids, limit_kw=NO_LIMIT_KW, password=stack.gateway_password, replace=True)
             return client
         deadline = deadline or time.monotonic() + BROKER_WAIT_S
         if time.monotonic() > deadline:
@@ -113,7 +122,7 @@ def connect(stack: Stack, ids: list[str] | Mapping[str, list[str]]) -> Client:
     raise stack.failure()
 
 
-def follow(client: Client, request: RunRequest, key: str | None = None) -> Result:
+def follow(client: "Client", request: RunRequest, key: str | None = None) -> Result:
     """Submits a run and shows its progress.
 
     The result has households only with a network, or if some did not confirm.

@@ -1,5 +1,6 @@
 """Shares a scenario's homes between gateways, each of which reads only its own."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,22 +16,42 @@ class Shard(NamedTuple):
     plans_file: Path
 
 
-def write_shards(scenario: dict[str, Any], gateways: int, folder: Path) -> list[Shard]:
-    """Runs of homes in order of id, so that their plans join in that order. It empties `households`."""
+def gateway_names(count: int) -> list[str]:
+    return [f"{GATEWAY}-{number}" for number in range(1, count + 1)]
+
+
+def whole(scenario: Path, ids: list[str], folder: Path) -> Shard:
+    """A lone gateway reads the user's own file."""
+    return Shard(gateway_names(1)[0], ids, scenario, folder / "plans.json")
+
+
+def write_shards(
+    scenario: dict[str, Any], count: int, folder: Path, check: Callable[[], object]
+) -> list[Shard]:
+    """Runs of homes in order of id, so that their plans join in that order. It empties `households`.
+
+    `check` is called to refuse the scenario where JSON would hide a fault, such as a NaN.
+    """
     households = scenario["households"]
     households.sort(key=lambda household: str(household["id"]))
-    # A home that has a gateway to itself would plan otherwise than in a direct run.
-    count, total = max(min(gateways, len(households) // 2), 1), len(households)
-    rest, written = {key: value for key, value in scenario.items() if key != "network"}, []
+    total, written = len(households), []
+    rest = {key: value for key, value in scenario.items() if key != "network"}
     for number in range(count):
-        own = households[: total * (number + 1) // count - total * number // count]
-        del households[: len(own)]
+        own = rest | {"households": households[: total * (number + 1) // count - total * number // count]}
+        del households[: len(own["households"])]
+        try:
+            content = orjson.dumps(own)
+        except TypeError:
+            check()
+            content = orjson.dumps(own, option=orjson.OPT_NON_STR_KEYS)
+        if b"null" in content and orjson.loads(content) != own:
+            check()
         path = folder / f"homes-{number + 1}.json"
-        path.write_bytes(orjson.dumps(rest | {"households": own}))
-        written.append((path, orjson.dumps([str(household["id"]) for household in own])))
-        del own
+        path.write_bytes(content)
+        written.append((path, orjson.dumps([str(household["id"]) for household in own["households"]])))
+        del own, content
     # The ids are made anew, or each would keep the memory around it from going back to the system.
     return [
-        Shard(f"{GATEWAY}-{number}", orjson.loads(ids), path, folder / f"plans-{number}.json")
-        for number, (path, ids) in enumerate(written, 1)
+        Shard(name, orjson.loads(ids), path, folder / f"plans-{name}.json")
+        for name, (path, ids) in zip(gateway_names(count), written, strict=True)
     ]

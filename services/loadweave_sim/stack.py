@@ -16,8 +16,10 @@ from typing import Self
 from loadweave import lifetime
 from loadweave.credentials import API_TOKEN_FILE, stored_secret
 from loadweave.errors import InputError, LoadweaveError
+from loadweave.forking import Forked
 
 GATEWAY = "simulated-homes"
+BROKER_LOGIN = ("BROKER_USERNAME", "BROKER_PASSWORD", "BROKER_PASSWORD_FILE", "BROKER_CA_FILE")
 _SHARED_SETTINGS = ("LOADWEAVE_CACHE_DIR", "LOADWEAVE_LOG_")
 
 
@@ -41,17 +43,14 @@ class Stack:
         aggregator: Mapping[str, str],
         gateway: Mapping[str, str],
     ) -> None:
-        """`aggregator` and `gateway` are further settings. `broker` is one to use in place of our own.
-
-        Without a `fleet_file`, the caller adds the gateways.
-        """
+        """`aggregator` and `gateway` are further settings. `broker` is one to use in place of our own."""
         port, broker_port = _claim_ports(port, broker_port)
         self.url = f"http://127.0.0.1:{port}"
         self.token = aggregator.get("API_TOKEN") or stored_secret(folder / API_TOKEN_FILE)
         self.gateway_password = stored_secret(folder / "gateway-password")
         self.broker = broker or f"mqtt://127.0.0.1:{broker_port}"
         self._logs = folder / "logs"
-        self._children: dict[str, subprocess.Popen[bytes]] = {}
+        self._children: dict[str, subprocess.Popen[bytes] | Forked] = {}
         self._first_ended: str | None = None
         self.broken = threading.Event()
 
@@ -68,17 +67,14 @@ class Stack:
     def __enter__(self) -> Self:
         self._on_sigterm = signal.signal(signal.SIGTERM, signal.default_int_handler)
         self._logs.mkdir(exist_ok=True)
-        for name, settings in self._plan.items():
-            self._start(name, [name], settings)
-        if self._fleet_file:
-            self._start(
-                "gateway", ["gateway", "--", str(self._fleet_file)], self._gateway | {"NAME": GATEWAY}
-            )
+        self._start_children()
         return self
 
-    def add_gateway(self, name: str, fleet_file: Path, settings: Mapping[str, str]) -> None:
-        arguments = ["gateway", "--", str(fleet_file)]
-        self._start(f"gateway {name}", arguments, self._gateway | {"NAME": name, **settings})
+    def _start_children(self) -> None:
+        for name, settings in self._plan.items():
+            self._start(name, [name], settings)
+        self._start("gateway", ["gateway", "--", str(self._fleet_file)], self._gateway | {"NAME": GATEWAY})
+        self._watch_children()
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         # The parent meets a child's end as a lost connection, which says nothing of the cause.
@@ -107,17 +103,13 @@ class Stack:
         )
 
     def _start(self, name: str, arguments: list[str], settings: Mapping[str, str]) -> None:
-        # Settings meant for a deployment, such as its database, must not reach these processes by chance.
-        env = {
-            key: ""
-            for key in os.environ
-            if key.startswith("LOADWEAVE_") and not key.startswith(_SHARED_SETTINGS)
-        }
-        env |= {f"LOADWEAVE_{key}": value for key, value in settings.items()}
         with self._log(name).open("wb") as log:
             command = ["-P", "-m", "loadweave_sim", *arguments]
-            self._children[name] = lifetime.spawn(command, env=env, stdout=log, stderr=log)
-        threading.Thread(target=self._watch, args=[name], daemon=True).start()
+            self._children[name] = lifetime.spawn(command, env=environment(settings), stdout=log, stderr=log)
+
+    def _watch_children(self) -> None:
+        for name in self._children:
+            threading.Thread(target=self._watch, args=[name], daemon=True).start()
 
     def _watch(self, name: str) -> None:
         self._children[name].wait()
@@ -128,6 +120,14 @@ class Stack:
 
     def _log(self, name: str) -> Path:
         return self._logs / f"{name}.log"
+
+
+def environment(settings: Mapping[str, str]) -> dict[str, str]:
+    """Settings meant for a deployment, such as its database, must not reach a child by chance."""
+    others = (
+        key for key in os.environ if key.startswith("LOADWEAVE_") and not key.startswith(_SHARED_SETTINGS)
+    )
+    return dict.fromkeys(others, "") | {f"LOADWEAVE_{key}": value for key, value in settings.items()}
 
 
 def inherited(*names: str) -> dict[str, str]:

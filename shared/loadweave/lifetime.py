@@ -9,8 +9,9 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from loadweave.forking import LIFELINE, Forked
+
 GRACE_S = 5.0
-_LIFELINE = "LOADWEAVE_LIFELINE"
 
 
 def spawn(
@@ -23,14 +24,14 @@ def spawn(
     """
     return subprocess.Popen(
         [sys.executable, *arguments],
-        env={**os.environ, **(env or {}), _LIFELINE: "1"},
+        env={**os.environ, **(env or {}), LIFELINE: "1"},
         stdin=subprocess.PIPE,
         start_new_session=True,
         **options,
     )
 
 
-def stop(*children: subprocess.Popen[Any]) -> None:
+def stop(*children: subprocess.Popen[Any] | Forked) -> None:
     """Ends the children together, by force if they take longer than the grace period."""
     for child in children:
         child.terminate()
@@ -55,7 +56,7 @@ def follow_parent() -> None:
         time.sleep(GRACE_S)
         os._exit(1)
 
-    if os.environ.pop(_LIFELINE, None):
+    if os.environ.pop(LIFELINE, None):
         threading.Thread(target=watch, name="lifeline", daemon=True).start()
 
 

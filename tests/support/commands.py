@@ -28,7 +28,7 @@ def started(*arguments, **options):
 
 
 def child(process, command):
-    return next(each for each in process.children() if command in each.cmdline())
+    return next(each for each in process.children() if command in [each.name(), *each.cmdline()])
 
 
 def all_ended(processes):

@@ -4,12 +4,20 @@ import json
 import os
 import pty
 import signal
+import socket
 from contextlib import suppress
 
 import psutil
 import pytest
 
+from loadweave.errors import LoadweaveError
+from loadweave.link import Endpoint
+from loadweave.one_run import RunFiles
+from loadweave.problem import RunOptions
+from loadweave_aggregator import once
+from loadweave_sim import launch
 from loadweave_sim.cli import main
+from loadweave_sim.run_stack import cores
 from tests.support.brokers import PATIENCE_S, Mosquitto, wait_for
 from tests.support.check import check_result
 from tests.support.commands import PAPER_10, all_ended, child, started
@@ -125,3 +133,35 @@ def test_several_gateways_give_the_same_result_and_name_a_fault_in_the_users_fil
     capsys.readouterr()
     assert main(["run", str(scenario), "--gateways", "2"]) == 2
     assert "scenario.json: household 'g', device 'secret-car'" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(cores() < 2, reason="one core gets one gateway")
+def test_a_large_fleet_is_shared_between_the_cores_unasked(tmp_path):
+    scenario = small_scenario(tmp_path, households=[household(f"home-{n}") for n in range(400)])
+    flags = ["--algorithm", "subgradient", "--max-rounds", "20"]
+    with started("run", scenario, *flags, "--out", tmp_path / "shared.json") as run:
+        wait_for(lambda: len(run.children()) == 4)
+        assert run.wait(PATIENCE_S) == 0
+    shared = json.loads((tmp_path / "shared.json").read_text()) | {"seconds": None}
+    assert shared == result_of(scenario, tmp_path, *flags, "--direct")
+
+
+@pytest.mark.parametrize(("pv_kw", "cause"), [(".nan", "finite"), ("[1, 2, 3]", "3 values")])
+def test_sharing_out_hides_no_fault(pv_kw, cause, tmp_path, capsys):
+    homes = [household(id) for id in "abc"] + [household("d") | {"pv_kw": "FAULT"}]
+    text = small_scenario(tmp_path, households=homes).read_text().replace('"FAULT"', pv_kw)
+    (tmp_path / "street.yaml").write_text(text)
+    assert main(["run", str(tmp_path / "street.yaml"), "--gateways", "2"]) == 2
+    error = capsys.readouterr().err
+    assert "street.yaml: household 'd'" in error and cause in error
+
+
+def test_a_broker_that_does_not_answer_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(once, "BROKER_WAIT_S", 0.2)
+    files = RunFiles(tmp_path)
+    request, ids = launch.read_request(PAPER_10, RunOptions())
+    files.submit(request, {"gateway": ids})
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(LoadweaveError, match=r"cannot serve a run: .*broker"):
+            once.serve_once(tmp_path, Endpoint.parse(f"mqtt://127.0.0.1:{deaf.getsockname()[1]}"))

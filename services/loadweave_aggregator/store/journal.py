@@ -10,7 +10,7 @@ from loadweave.rest import UNFINISHED, Phase
 from loadweave.result import Iteration, Result
 from loadweave_aggregator.store.blobs import Arrays, json_array, pack, unpack
 from loadweave_aggregator.store.lease import Lease
-from loadweave_aggregator.store.runs import Profiles
+from loadweave_aggregator.store.records import Profiles
 from loadweave_aggregator.store.tables import iterations, results, runs, steps
 
 

@@ -3,44 +3,21 @@
 import hashlib
 import time
 import uuid
-from dataclasses import dataclass
 from typing import Any, Literal
 
 import orjson
 from sqlalchemy import ColumnElement, Engine, Row, func, select
 from sqlalchemy.exc import IntegrityError
 
-from loadweave.model import Floats
 from loadweave.problem import RunRequest
 from loadweave.rest import UNFINISHED, Page, RunInfo, Status
 from loadweave.result import Iteration
 from loadweave_aggregator.errors import ConflictError, NotFoundError, QueueFullError
 from loadweave_aggregator.store.blobs import from_json_array, unpack
+from loadweave_aggregator.store.records import Profiles
 from loadweave_aggregator.store.tables import iterations, plans, results, runs, steps
 
 _INFO = [runs.c[name] for name in RunInfo.model_fields if name != "warnings"]
-
-
-@dataclass(frozen=True)
-class Profiles:
-    """The households of a result. Rows follow `ids`."""
-
-    ids: list[str]
-    net_kw: Floats
-    discomfort: Floats
-    payments: Floats | None = None
-    prices: Floats | None = None
-    """Each home's own, in a network."""
-
-    def household(self, row: int) -> dict[str, Any]:
-        """The fields of a `HouseholdPlan` that the aggregator has."""
-        columns = {
-            "net_kw": self.net_kw,
-            "discomfort": self.discomfort,
-            "payment": self.payments,
-            "prices": self.prices,
-        }
-        return {"id": self.ids[row]} | {name: each[row] for name, each in columns.items() if each is not None}
 
 
 class Runs:

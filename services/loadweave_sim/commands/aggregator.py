@@ -2,10 +2,12 @@
 
 import argparse
 import gc
+import os
 from pathlib import Path
+from typing import NoReturn
 
 from loadweave import lifetime, logs
-from loadweave_sim.stack import use_one_blas_thread
+from loadweave_sim.stack import BROKER_LOGIN, inherited, use_one_blas_thread
 
 _FLAGS = {
     "host": (str, "the address to listen on; by default 127.0.0.1"),
@@ -24,6 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(
             f"--{name.replace('_', '-')}", type=kind, help=f"{help} [LOADWEAVE_{name.upper()}]"
         )
+    parser.add_argument("--once", type=Path, metavar="DIR", help=argparse.SUPPRESS)  # For `loadweave run`.
 
 
 def run(args: argparse.Namespace) -> int:
@@ -31,6 +34,8 @@ def run(args: argparse.Namespace) -> int:
     logs.configure()
     use_one_blas_thread()
     gc.disable()  # Importing makes no garbage, and collecting meanwhile would slow the start.
+    if args.once:
+        _serve_once(args.once)
     from loadweave_aggregator.server import serve
     from loadweave_aggregator.settings import Settings
 
@@ -38,3 +43,23 @@ def run(args: argparse.Namespace) -> int:
     gc.enable()
     serve(Settings.load(**{name: getattr(args, name) for name in _FLAGS}))
     return 0
+
+
+def _serve_once(folder: Path) -> NoReturn:
+    from loadweave.credentials import read_secret
+    from loadweave.link import Endpoint
+    from loadweave_aggregator.once import serve_once
+
+    gc.freeze()
+    gc.enable()
+    given = inherited("BROKER", *BROKER_LOGIN)
+    password_file, ca_file = given.get("BROKER_PASSWORD_FILE"), given.get("BROKER_CA_FILE")
+    endpoint = Endpoint.parse(
+        given["BROKER"],
+        username=given.get("BROKER_USERNAME"),
+        password=given.get("BROKER_PASSWORD")
+        or (read_secret(Path(password_file)) if password_file else None),
+        ca_file=Path(ca_file) if ca_file else None,
+    )
+    serve_once(folder, endpoint)
+    os._exit(0)

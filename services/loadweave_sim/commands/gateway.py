@@ -32,7 +32,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_setting(
         parser, "--threads", type=_threads, metavar="N", help="to solve on; by default one for each core"
     )
-    add_setting(parser, "--outline-out", type=Path, metavar="FILE", help="write the file without its devices")
     hosting.add_flags(parser)
 
 
@@ -43,9 +42,7 @@ def run(args: argparse.Namespace) -> int:
     gc.disable()  # Loading makes millions of objects and no garbage. Serving turns collection on again.
     if args.threads:
         use_threads(args.threads)
-    households, prepared = load_hosted(
-        args.file, args.base_dir or args.file.parent, *args.shard, outline=args.outline_out
-    )
+    households, prepared = load_hosted(args.file, args.base_dir or args.file.parent, *args.shard)
     hosting.serve(households, settings.name or "gateway", settings, prepared)
 
 

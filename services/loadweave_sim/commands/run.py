@@ -6,24 +6,26 @@ Heavy imports wait until they are needed, so that a broker run's children start 
 import argparse
 import gc
 import tempfile
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from loadweave.errors import InputError, LoadweaveError
-from loadweave_sim.stack import GATEWAY, Stack, inherited, use_one_blas_thread
+from loadweave_sim.run_stack import RunStack, cores
+from loadweave_sim.shards import Shard
+from loadweave_sim.stack import use_one_blas_thread
 
 if TYPE_CHECKING:
     from loadweave.problem import RunOptions
     from loadweave.result import Result
 
-# The stack notices at once when one of its own processes ends, so no deadline need cut a slow one short.
-_PATIENT = {"ROUND_DEADLINE_S": "3600", "WAIT_S": "600"}
-_LOGIN = ("BROKER_USERNAME", "BROKER_PASSWORD", "BROKER_PASSWORD_FILE", "BROKER_CA_FILE")
+_DEFAULT_GATEWAYS, _HOMES_WORTH_A_GATEWAY = 8, 200
 _MOST_GATEWAYS = 64
 _CENTRAL_LIMIT_S = 60.0
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(command=None)
     add = parser.add_argument
     add("scenario", type=Path, help="JSON, gzipped JSON or YAML")
     add("--out", type=Path, metavar="RESULT", help="write the result here, as JSON")
@@ -43,7 +45,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     transport = parser.add_mutually_exclusive_group().add_argument
     transport("--direct", action="store_true", help="run in this process, with no broker")
     transport("--broker", metavar="URL", help="use this broker: mqtt[s]://[USER:PASSWORD@]HOST[:PORT]")
-    add("--gateways", type=int, default=1, metavar="N", help="share the homes between this many processes")
+    add(
+        "--gateways",
+        type=int,
+        metavar="N",
+        help="share the homes between this many processes; by default as the cores allow",
+    )
     central = parser.add_argument_group("with --algorithm central").add_argument
     central("--time-limit", type=float, metavar="SECONDS", help=f"by default {_CENTRAL_LIMIT_S:g}")
     central("--relaxed", action="store_true", help="solve the paper's convex relaxation")
@@ -79,7 +86,8 @@ def _check_flags(args: argparse.Namespace) -> None:
     for flag in ("parameter", "max_rounds", "broker", "settle") if central else ("time_limit", "relaxed"):
         if getattr(args, flag):
             raise InputError(f"--{flag.replace('_', '-')} does not apply to --algorithm {args.algorithm}")
-    if not 1 <= args.gateways <= _MOST_GATEWAYS or (args.gateways > 1 and (central or args.direct)):
+    most = 1 if central or args.direct else _MOST_GATEWAYS
+    if args.gateways is not None and not 1 <= args.gateways <= most:
         raise InputError(f"--gateways: is {args.gateways}; 1 to {_MOST_GATEWAYS} would do, through a broker")
     if args.out:
         _check_writable(args.out, args.scenario)
@@ -134,39 +142,40 @@ def _direct(args: argparse.Namespace) -> "Result":
 
 
 def _through_broker(args: argparse.Namespace, folder: Path) -> tuple["Result", list[Any], int]:
-    scenario, plans_files = args.scenario, [folder / "plans.json"]
+    scenario = args.scenario
     if scenario.is_fifo():  # It may be read more than once.
         scenario = folder / "scenario"
         scenario.write_bytes(args.scenario.read_bytes())
-    login, is_shared = inherited(*_LOGIN) if args.broker else {}, args.gateways > 1
-    served, outline = login | _PATIENT, folder / "outline.json"
-    hosted = login if is_shared else login | {"PLANS_OUT": str(plans_files[0]), "OUTLINE_OUT": str(outline)}
+    most = args.gateways or (1 if args.broker else min(cores(), _DEFAULT_GATEWAYS))
+    shards: list[Shard] = []
     try:
-        # A lone gateway reads the scenario itself, and so need not wait for this process.
-        with Stack(
-            folder, None if is_shared else scenario, broker=args.broker, aggregator=served, gateway=hosted
-        ) as stack:
+        with RunStack(folder, args.broker, most) as stack:
+            from loadweave.memory import give_back
+            from loadweave.one_run import RunFiles
             from loadweave_sim import launch
 
-            if is_shared:
-                request, shards = launch.share_out(stack, scenario, _options(args), args.gateways, folder)
-                ids, plans_files = (
-                    {each.name: each.ids for each in shards},
-                    [each.plans_file for each in shards],
-                )
-            else:
-                request, own = launch.await_request(stack, scenario, outline, _options(args))
-                ids = {GATEWAY: own}
-            with launch.connect(stack, ids) as client:
-                result = launch.follow(client, request)
+            # A home that has a gateway to itself would plan otherwise than in a direct run.
+            least_homes, files = 2 if args.gateways else _HOMES_WORTH_A_GATEWAY, RunFiles(folder)
+            request, shards = launch.share_out(scenario, _options(args), most, least_homes, folder)
+            files.submit(request, {shard.name: shard.ids for shard in shards})
+            give_back()
+            if args.command:
+                import_module("loadweave_sim.commands.gateway")  # Once, for all that are copies.
+            stack.start_gateways(shards, scenario.parent, args.command)
+            result = launch.await_result(stack, files, request.max_rounds)
             stack.kill()
-    except InputError:
-        if is_shared:  # A gateway's message would name its own file, and count its own homes.
-            from loadweave_sim.scenario import load_scenario
+    except InputError as error:
+        if len(shards) < 2:
+            raise
+        from loadweave_sim.scenario import load_scenario
 
-            load_scenario(scenario)
-        raise
-    return *launch.with_plans(result, *plans_files, as_text=True), request.min_homes
+        load_scenario(scenario)  # A gateway's message names its own file, and counts its own homes.
+        message = str(error)
+        for shard in shards:
+            message = message.replace(str(shard.fleet_file), str(scenario))
+        raise InputError(message) from None
+    result, households = launch.with_plans(result, *(shard.plans_file for shard in shards), as_text=True)
+    return result, households, request.min_homes
 
 
 def _conclude(
