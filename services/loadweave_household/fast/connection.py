@@ -67,7 +67,8 @@ def net_kw(home: Record, t: int, load_kw: float) -> float:
 @inline
 def breach_cost(home: Record, breach_kw: float) -> float:
     """The least breach is charged as a whole kW, so that no saving buys it."""
-    return home.penalty * (1 + breach_kw) if breach_kw > ROUNDING_KW else 0.0
+    # A branch round the read of the penalty would keep its callers' loops from using vector instructions.
+    return home.penalty * (1 + breach_kw if breach_kw > ROUNDING_KW else 0.0)
 
 
 @inline

@@ -12,6 +12,8 @@ from loadweave import lifetime
 _ENTRY = "loadweave_solve_homes"
 _ABORT = "loadweave_abort_"
 _HEADER = struct.Struct("<Q")  # The size of a thread's workspace.
+_LLVM_OPTIONS = ("-force-vector-interleave=1", "-unroll-runtime=false")
+"""Most loops run over a day's slots or a curve's few points, and would end before an unrolled body began."""
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 
 
@@ -24,9 +26,11 @@ class Loaded(NamedTuple):
 
 
 def build() -> bytes:
+    llvm, machine = _target()
+    for option in _LLVM_OPTIONS:
+        llvm.set_option("", option)
     from loadweave_household.fast import entry
 
-    llvm, machine = _target()
     compiled: Any = entry.solve_homes
     module = llvm.parse_assembly(compiled.inspect_llvm())
     for function in module.functions:

@@ -18,6 +18,8 @@ OFFERS = record(
     stores=GROUP,
     offers=(OFFER, (SIDES, 3)),
     modes=(np.int64, SIDES),
+    firsts=(np.int64, SIDES),  # Outside the slots from here up to `stops`, a side can only rest.
+    stops=(np.int64, SIDES),
     sides_taken=(np.int64, SLOTS),
     offered_kw=SLOT_FLOATS,  # The present power of the stores that answer.
     others_kw=SLOT_FLOATS,
@@ -43,7 +45,7 @@ def collect(home: Record, book: Record, stores: Record, count: int) -> None:
         book.sides_taken[t] = 0
         book.offered_kw[t] = 0.0
     for side in range(SIDES):
-        book.modes[side] = 1
+        book.modes[side], book.firsts[side], book.stops[side] = 1, home.slots, 0
         for mode in range(3 if side < count else 1):
             offer = book.offers[side, mode]
             for t in range(home.slots):
@@ -55,6 +57,7 @@ def collect(home: Record, book: Record, stores: Record, count: int) -> None:
             if side == SIDES:
                 continue
             book.sides_taken[t] += 1
+            book.firsts[side], book.stops[side] = min(book.firsts[side], t), max(book.stops[side], t + 1)
             book.offered_kw[t] += home.power_kw[task.cell + t]
             book.modes[side] = max(book.modes[side], 3 if task.discharge_max > 0 else 2)
             worth = home.worth[task.cell + t] * home.cells[task.cell + t].boost
@@ -74,38 +77,39 @@ def _answered_cost(home: Record, a: Record, b: Record, t: int, load_kw: float) -
     return slot_cost(home, t, load_kw + a_kw + b_kw) - a.price[t] * a_kw - b.price[t] * b_kw
 
 
+@inline
+def _price_load(home: Record, book: Record, first: int, stop: int, added_kw: float, cost: Record) -> None:
+    """What each of these slots costs with `added_kw` on top of `book.others_kw`."""
+    # Unsigned indices spare the test for a negative one, which lets these loops use vector instructions.
+    for t in range(np.uint64(first), np.uint64(stop)):
+        cost[t] = slot_cost(home, t, book.others_kw[t] + added_kw)
+    for b_mode in range(book.modes[1]):
+        side = min(b_mode, 1)
+        begin, end = np.uint64(max(first, book.firsts[side])), np.uint64(min(stop, book.stops[side]))
+        for a_mode in range(1 - side, book.modes[0]):
+            a, b = book.offers[0, a_mode], book.offers[1, b_mode]
+            for t in range(begin, end):
+                answered = _answered_cost(home, a, b, t, book.others_kw[t] + added_kw)
+                cost[t] = answered if answered < cost[t] else cost[t]
+
+
 @kernel
 def price_levels(home: Record, book: Record, task: Record) -> None:
     """Fill `book.cost[level, t]` with the whole slot's cost at each of a task's levels."""
-    # Unsigned indices spare the test for a negative one, which lets these loops use vector instructions.
-    first, stop = np.uint64(task.first), np.uint64(task.stop)
     for t in range(task.first, task.stop):
         book.others_kw[t] = home.load_kw[t] - home.power_kw[task.cell + t] - book.offered_kw[t]
     for level in range(task.level_count):
         power_kw = home.levels[task.level + level].power_kw
-        cost = book.cost[level]
-        for t in range(first, stop):
-            cost[t] = NEVER
-        for a_mode in range(book.modes[0]):
-            for b_mode in range(book.modes[1]):
-                a, b = book.offers[0, a_mode], book.offers[1, b_mode]
-                for t in range(first, stop):
-                    answered = _answered_cost(home, a, b, t, book.others_kw[t] + power_kw)
-                    cost[t] = answered if answered < cost[t] else cost[t]
+        _price_load(home, book, task.first, task.stop, power_kw, book.cost[level])
 
 
 @kernel
 def answered_total(home: Record, book: Record) -> float:
     """What all slots of the plan in hand cost, against the offers collected."""
-    cost, slots, total = book.cost[0], np.uint64(home.slots), 0.0
-    for t in range(slots):
-        cost[t] = NEVER
-    for a_mode in range(book.modes[0]):
-        for b_mode in range(book.modes[1]):
-            a, b = book.offers[0, a_mode], book.offers[1, b_mode]
-            for t in range(slots):
-                answered = _answered_cost(home, a, b, t, home.load_kw[t] - book.offered_kw[t])
-                cost[t] = answered if answered < cost[t] else cost[t]
-    for t in range(slots):
+    cost, total = book.cost[0], 0.0
+    for t in range(home.slots):
+        book.others_kw[t] = home.load_kw[t] - book.offered_kw[t]
+    _price_load(home, book, 0, home.slots, 0.0, cost)
+    for t in range(home.slots):
         total += cost[t]
     return total
