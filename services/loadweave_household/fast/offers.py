@@ -8,7 +8,7 @@ import numpy as np
 
 from loadweave_household.fast.connection import load_at, slot_cost
 from loadweave_household.fast.jit import Record, clip, inline, kernel
-from loadweave_household.fast.layout import GROUP, LEVELS, NEVER, SLOT_FLOATS, SLOTS, record
+from loadweave_household.fast.layout import GROUP, LEVELS, SLOT_FLOATS, SLOTS, record
 
 REST, CHARGE, DISCHARGE = range(3)
 SIDES = 2  # Stores that answer in any one slot. Any others hold their power.

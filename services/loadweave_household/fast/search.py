@@ -31,7 +31,9 @@ PLACE_CYCLES, PLACE_REST, HOLD, DESCEND, SHAKE, POLISH, FOLLOW_UP = range(7)
 NARROW = 2
 """The width of a reservoir's search in most tries."""
 THOROUGH = 96
-"""The tries of a solve whose plan may be final. Exchanges are dear, so their number falls with the square."""
+"""The tries of a solve whose plan may be final. It makes half as many exchanges; a short one, a quarter."""
+LEAST_EXCHANGING = 8
+"""With fewer tries, prices will still move by more than an exchange gains."""
 MOST_EXCHANGES = 8
 """A home that gains by an exchange has more to gain, and gets up to this many for each try."""
 NEAR_MISS = 0.1
@@ -205,7 +207,8 @@ def improve(home: Record, work: Record, best: Record, tries: int) -> None:
     _keep_if_better(home, best)
     if not are_independent(home, work):
         _descend(home, work, best, tries)
-        patience = tries * min(tries, THOROUGH) // (2 * THOROUGH) if work.reservoirs.size else 0
+        patience = tries * min(max(tries, THOROUGH // 2), THOROUGH) // (2 * THOROUGH)
+        patience *= work.reservoirs.size > 0 and tries >= LEAST_EXCHANGING
         made, allowed = 0, patience
         if best.cost > home.penalty / 2 and work.reservoirs.size:
             allowed = max(allowed, tries // 2)  # It passes a limit, and only an exchange may mend that.

@@ -26,12 +26,13 @@ FILLING_SHARE = 0.1
 REFINED_HOMES = 100
 REFINING_SHARE = 0.8
 """Among this many homes, the first phase may go on for this share while it still gains."""
-GAINS_TO_COME = 7.0
-"""The homes' searches gain less in each round, and in all about this many times their latest gain."""
+GAINS_TO_COME, VARIED_GAINS_TO_COME = 7.0, 3.0
+"""The homes' searches gain less in each round, and in all up to this many times their latest gain. Where
+homes differ, a round's gain is a sum of many, and so is rarely small by chance."""
 
 # How hard homes are asked to search.
 FLEET_EFFORT = 600
-EFFORT = (20, 96)
+EFFORT = (16, 96)
 """It falls with the root of the fleet's size, between these ends: among many, misses average out."""
 ROUND_EFFORT = 20_000
 """The most for all homes together. In a large fleet the homes' searches are what a run waits for."""
@@ -159,7 +160,7 @@ LEAST_WIDTH, MOST_WIDTH = 5, 30
 """Replies of one home in a mix."""
 IN_USE = 0.02
 """A reply with less weight in the last mix has no claim to a place in the next."""
-PRECISION = (1e-5, 3e-4)
+PRECISION = (1e-5, 2e-3)
 """Of a mix in the relaxation, as a part of the bill. It follows the pull, between these ends."""
 FINAL_PRECISION = 1e-8
 TIE_BREAK = 1e-4
