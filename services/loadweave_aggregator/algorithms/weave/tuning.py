@@ -160,8 +160,9 @@ LEAST_WIDTH, MOST_WIDTH = 5, 30
 """Replies of one home in a mix."""
 IN_USE = 0.02
 """A reply with less weight in the last mix has no claim to a place in the next."""
-PRECISION = (1e-5, 2e-3)
-"""Of a mix in the relaxation, as a part of the bill. It follows the pull, between these ends."""
+PRECISION = (1e-5, 3e-4)
+"""Of a mix in the relaxation, as a part of the bill. It follows the pull, between these ends.
+Seven times the upper one saves little, and leaves a feeder's plan 0.3% dearer."""
 FINAL_PRECISION = 1e-8
 TIE_BREAK = 1e-4
 """Random costs that make the last mix a vertex, at which all but about one home a slot have one reply."""
