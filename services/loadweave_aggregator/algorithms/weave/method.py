@@ -147,12 +147,10 @@ class Weave:
         if self._warm or homes < tuning.REFINED_HOMES:
             return
         tolerance, goes_deep = self._tolerance, self._pool.variety <= tuning.ALIKE
-        is_varied = homes >= tuning.MANY_HOMES and not goes_deep
-        to_come = tuning.VARIED_GAINS_TO_COME if is_varied else tuning.GAINS_TO_COME
         while self._pool.rounds < tuning.REFINING_SHARE * self._planned and not relaxation.stuck:
             if search.places.limited and self._loss() > self._tolerance:
                 return
-            if max(relaxation.error, to_come * relaxation.gain) <= tolerance:
+            if max(relaxation.error, tuning.GAINS_TO_COME * relaxation.gain) <= tolerance:
                 if not goes_deep:
                     return
                 search.effort = max(search.effort, min(tuning.DEEP_EFFORT, tuning.DEEP_ROUND_EFFORT // homes))

@@ -26,9 +26,8 @@ FILLING_SHARE = 0.1
 REFINED_HOMES = 100
 REFINING_SHARE = 0.8
 """Among this many homes, the first phase may go on for this share while it still gains."""
-GAINS_TO_COME, VARIED_GAINS_TO_COME = 7.0, 3.0
-"""The homes' searches gain less in each round, and in all up to this many times their latest gain. Where
-homes differ, a round's gain is a sum of many, and so is rarely small by chance."""
+GAINS_TO_COME = 7.0
+"""The homes' searches gain less in each round, and in all about this many times their latest gain."""
 
 # How hard homes are asked to search.
 FLEET_EFFORT = 600
