@@ -31,7 +31,7 @@ PLACE_CYCLES, PLACE_REST, HOLD, DESCEND, SHAKE, POLISH, FOLLOW_UP = range(7)
 NARROW = 2
 """The width of a reservoir's search in most tries."""
 THOROUGH = 96
-"""The tries of a solve whose plan may be final. It makes half as many exchanges; a short one, a quarter."""
+"""The tries of a solve whose plan may be final."""
 LEAST_EXCHANGING = 8
 """With fewer tries, prices will still move by more than an exchange gains."""
 MOST_EXCHANGES = 8
@@ -129,6 +129,14 @@ def _tries_worth_making(home: Record, work: Record, tries: int) -> int:
     return 2 + int(max(share * tries, min(50 * tied**1.5, 4.0) * (tries - 1)))
 
 
+@kernel
+def _exchanges_worth_making(work: Record, tries: int) -> int:
+    """A quarter of the tries in a short solve, rising to half in a thorough one."""
+    if work.reservoirs.size == 0 or tries < LEAST_EXCHANGING:
+        return 0
+    return tries * min(max(tries, THOROUGH // 2), THOROUGH) // (2 * THOROUGH)
+
+
 @spliced
 def _propose(home: Record, work: Record, best: Record, step: int) -> bool:
     """Replan some of the tasks that are not stores; say whether the stores need to answer."""
@@ -207,8 +215,7 @@ def improve(home: Record, work: Record, best: Record, tries: int) -> None:
     _keep_if_better(home, best)
     if not are_independent(home, work):
         _descend(home, work, best, tries)
-        patience = tries * min(max(tries, THOROUGH // 2), THOROUGH) // (2 * THOROUGH)
-        patience *= work.reservoirs.size > 0 and tries >= LEAST_EXCHANGING
+        patience = _exchanges_worth_making(work, tries)
         made, allowed = 0, patience
         if best.cost > home.penalty / 2 and work.reservoirs.size:
             allowed = max(allowed, tries // 2)  # It passes a limit, and only an exchange may mend that.
