@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -9,6 +10,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from loadweave.errors import InputError, LoadweaveError
+from loadweave.interrupts import interruptible
 
 COMMANDS = {
     "run": "schedule a scenario once",
@@ -37,9 +39,11 @@ def _version() -> str:
 
 def script() -> NoReturn:
     """`main`, without the interpreter's tidying up, which after a large run takes a second."""
-    if sys.argv[1:2] != ["run"]:
-        sys.exit(main())
-    status = main(may_fork=True)
+    is_run, status = sys.argv[1:2] == ["run"], 1
+    with suppress(KeyboardInterrupt), interruptible(signal.SIGINT):
+        status = main(may_fork=is_run)
+    if not is_run:
+        sys.exit(status)
     with suppress(OSError):
         sys.stdout.flush()
         sys.stderr.flush()

@@ -11,12 +11,13 @@ import threading
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from loadweave import lifetime
 from loadweave.credentials import API_TOKEN_FILE, stored_secret
 from loadweave.errors import InputError, LoadweaveError
 from loadweave.forking import Forked
+from loadweave.interrupts import interruptible
 
 GATEWAY = "simulated-homes"
 BROKER_LOGIN = ("BROKER_USERNAME", "BROKER_PASSWORD", "BROKER_PASSWORD_FILE", "BROKER_CA_FILE")
@@ -65,10 +66,16 @@ class Stack:
             self._plan["broker"] = {**passwords, "BROKER_PORT": str(broker_port)}
 
     def __enter__(self) -> Self:
-        self._on_sigterm = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        self._logs.mkdir(exist_ok=True)
-        self._start_children()
+        with ExitStack() as undo:
+            undo.enter_context(interruptible(signal.SIGTERM, signal.SIGINT))
+            undo.push(self._stop_children)
+            self._logs.mkdir(exist_ok=True)
+            self._start_children()
+            self._undo = undo.pop_all()
         return self
+
+    def __exit__(self, *outcome: Any) -> None:
+        self._undo.__exit__(*outcome)
 
     def _start_children(self) -> None:
         for name, settings in self._plan.items():
@@ -76,13 +83,12 @@ class Stack:
         self._start("gateway", ["gateway", "--", str(self._fleet_file)], self._gateway | {"NAME": GATEWAY})
         self._watch_children()
 
-    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+    def _stop_children(self, _: object, error: BaseException | None, __: object) -> None:
         # The parent meets a child's end as a lost connection, which says nothing of the cause.
         explained = isinstance(error, LoadweaveError) and self.broken.wait(
             0 if isinstance(error, InputError) else 0.5
         )
         lifetime.stop(*self._children.values())
-        signal.signal(signal.SIGTERM, self._on_sigterm)
         if explained:
             raise self.failure() from None
 

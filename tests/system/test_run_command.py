@@ -104,6 +104,19 @@ def test_no_child_outlives_its_parent(ending, tmp_path):
     assert ending == signal.SIGKILL or not list(tmp_path.iterdir())
 
 
+def test_a_signal_that_a_library_wraps_in_its_own_error_is_still_a_stop(tmp_path, monkeypatch, capsys):
+    def await_result(*_):
+        try:
+            signal.raise_signal(signal.SIGTERM)
+        except KeyboardInterrupt:
+            raise ValueError("cannot build the model") from None
+
+    monkeypatch.setattr(launch, "await_result", await_result)
+    others = set(psutil.Process().children())
+    assert main(["run", str(small_scenario(tmp_path))]) == 1
+    assert not capsys.readouterr().err and set(psutil.Process().children()) <= others
+
+
 def test_a_child_that_dies_ends_the_run_with_the_reason():
     with started("run", PAPER_10, *ENDLESS) as run:
         children = wait_for(lambda: len(found := run.children()) == 3 and found)

@@ -5,12 +5,14 @@ Heavy imports wait until they are needed, so that a broker run's children start 
 
 import argparse
 import gc
+import signal
 import tempfile
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from loadweave.errors import InputError, LoadweaveError
+from loadweave.interrupts import interruptible
 from loadweave_sim.run_stack import RunStack, cores
 from loadweave_sim.shards import Shard
 from loadweave_sim.stack import use_one_blas_thread
@@ -66,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     # This process only imports, reads and writes: millions of new objects and next to no garbage.
     gc.disable()
     try:
-        with tempfile.TemporaryDirectory(prefix="loadweave-") as folder:
+        with interruptible(signal.SIGTERM), tempfile.TemporaryDirectory(prefix="loadweave-") as folder:
             return _conclude(args, *_through_broker(args, Path(folder)))
     finally:
         gc.freeze()
