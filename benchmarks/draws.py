@@ -1,6 +1,6 @@
 """The property tests on many draws, with their worst cases.
 
-python -m benchmarks.draws homes|fleets [--draws 1000] [--keep FILE]
+python -m benchmarks.draws homes|fleets|streets [--draws 1000] [--keep FILE]
 """
 
 import argparse
@@ -13,8 +13,11 @@ from typing import Any
 
 import numpy as np
 
+from loadweave_sim import schedule
 from tests.support import draws
+from tests.support.check import check_result
 from tests.support.limited import limited_fleet
+from tests.support.networks import sunny_street
 
 FLEET_LIMIT_S = 2
 
@@ -64,10 +67,30 @@ def fleets(count: int, keep: Path | None) -> None:
     print("their seeds:", *seeds[excess > 0])
 
 
+def _street(seed: int) -> tuple[bool, float, int]:
+    data = sunny_street(seed)
+    result = schedule(data)
+    check_result(data, result.model_dump(mode="json"))
+    traded = np.abs([home.net_kw for home in result.households]).sum(axis=0) @ data["market"]["c1"]
+    dual = result.history[-1].dual
+    return result.feasible, 0.0 if dual is None else (result.objective - dual) / traded, result.rounds
+
+
+def streets(count: int, keep: Path | None) -> None:
+    with ProcessPoolExecutor() as pool:
+        kept, gaps, rounds = map(np.array, zip(*pool.map(_street, range(count)), strict=True))
+    print(f"{kept.sum()} of {count} streets keep their limits; the others' seeds:", *np.flatnonzero(~kept))
+    print(f"rounds: median {np.median(rounds[kept]):g}, most {rounds[kept].max():g}")
+    print(
+        f"above the last dual, as a part of the energy traded: median {np.median(gaps[kept]):.2%}, "
+        f"most {gaps[kept].max():.2%} (seed {np.where(kept, gaps, -np.inf).argmax()})"
+    )
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("kind", choices=["homes", "fleets"])
+    parser.add_argument("kind", choices=["homes", "fleets", "streets"])
     parser.add_argument("--draws", type=int, default=1000)
     parser.add_argument("--keep", type=Path, help="where to keep HiGHS's answers for another run")
     args = parser.parse_args()
-    {"homes": homes, "fleets": fleets}[args.kind](args.draws, args.keep)
+    {"homes": homes, "fleets": fleets, "streets": streets}[args.kind](args.draws, args.keep)

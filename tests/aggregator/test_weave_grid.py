@@ -7,7 +7,17 @@ from pytest import approx
 from loadweave_sim import schedule
 from loadweave_sim.generate import generate
 from tests.support.check import check_result
-from tests.support.networks import PRICES, SOURCE, SPAN_OHMS, TRANSFORMER, car_home, flows, night, street
+from tests.support.networks import (
+    PRICES,
+    SOURCE,
+    SPAN_OHMS,
+    TRANSFORMER,
+    car_home,
+    flows,
+    night,
+    street,
+    sunny_street,
+)
 
 IDS = [f"h{n}" for n in range(6)]
 CARS = [car_home(id) for id in IDS]
@@ -118,6 +128,18 @@ def test_a_generated_fleet_keeps_its_streets():
     result = schedule(scenario)
     check_result(scenario, result.model_dump(mode="json"))
     assert result.feasible and result.network.binding
+
+
+@pytest.mark.parametrize(
+    ("seed", "c2", "best_known"), [(30, 0, -3.67), (36, 0, -13.09), (51, 0, -6.34), (9, 0.003, 3.43)]
+)
+def test_a_weak_street_whose_phases_strain_each_other_is_kept_at_little_cost(seed, c2, best_known):
+    """Its energy is worth about 100, and one home alone can pass a limit."""
+    scenario = sunny_street(seed)
+    scenario["market"]["c2"] = c2
+    result = schedule(scenario)
+    check_result(scenario, result.model_dump(mode="json"))
+    assert result.feasible and result.objective < best_known + 1
 
 
 def test_a_second_engine_finds_a_three_phase_schedule_within_the_limits():

@@ -94,3 +94,32 @@ def check_network(network, households):
         low_pu, high_pu = grid["voltage_pu"]
         assert low_pu - 1e-5 <= voltage_pu.min() and voltage_pu.max() <= high_pu + 1e-5
         assert loading.max() <= 1 + 1e-5
+
+
+def sunny_street(seed):
+    """Single-phase homes whose solar lifts all three phases to their limit, and whose cars pull them down."""
+    rng, hours = np.random.default_rng(seed), np.arange(24)
+    sun = np.roll(np.maximum(np.cos((hours - 12) * np.pi / 13), 0), 12)
+
+    def home(id):
+        kw, opens = round(rng.uniform(1.2, 2.4), 2), int(rng.integers(12, 19))
+        washer = {"type": "shiftable", "name": "washer", "window": [f"{opens}:00", f"{opens + 4}:00"]}
+        washer |= {"levels_kw": [kw], "energy_kwh": 2 * kw, "min_on_minutes": 120, "single_run": True}
+        washer |= {"early_discomfort": 0.05, "late_discomfort": 0.05}
+        battery = {"type": "battery", "name": "battery", "max_kwh": 6, "initial_kwh": 3, "final_kwh": 3}
+        battery |= {"charge_kw": [0, 3], "discharge_kw": [0, 3], "charge_efficiency": 0.92}
+        (car,) = car_home(id, round(rng.uniform(8, 22), 1), (1.4, 7.4))["devices"]
+        others = [(washer, 0.8), (battery, 0.3), (car | {"window": ["18:00", "07:00"]}, 0.6)]
+        house = {"type": "base_load", "name": "house", "power_kw": rng.uniform(0.2, 1, 24).round(2).tolist()}
+        devices = [house, *(device for device, chance in others if rng.random() < chance)]
+        pv_kw = (sun * rng.uniform(4, 9) * (rng.random() < 0.7)).round(2).tolist()
+        return {"id": id, "max_import_kw": 15, "max_export_kw": 9, "pv_kw": pv_kw, "devices": devices}
+
+    ids = [f"h{n:02}" for n in range(rng.integers(9, 16))]
+    grid = street(ids, phases="abc", band=(0.93, 1.03))
+    for line in grid["data"]["data"]["line"]:
+        line |= {name: ohms / (1, 2, 4)[seed % 3] for name, ohms in SPAN_OHMS.items()}
+    prices = np.roll(0.2 + 0.08 * np.cos((hours - 17) * np.pi / 12), 12) + rng.uniform(0, 0.03, 24)
+    horizon = {"start": "2026-06-15T12:00+02:00", "slot_minutes": 60, "slots": 24}
+    scenario = {"horizon": horizon, "market": {"c1": prices.round(3).tolist()}, "network": {"grid": grid}}
+    return scenario | {"households": [home(id) for id in ids]}

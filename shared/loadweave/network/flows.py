@@ -181,7 +181,7 @@ class Island:
         )
         with np.errstate(all="ignore"):  # A slot that failed holds no numbers.
             terms = self._terms(output, len(point_kw))
-        solved = np.isfinite(terms.sum(axis=1))
+            solved = np.isfinite(terms.sum(axis=1))
         if error := self._model.batch_error:
             solved[error.failed_scenarios] = False
         terms[~solved] = 0.0

@@ -142,6 +142,16 @@ REPAIR_PRICES = (4.0, 8.0, 20.0, 100.0)
 """In typical prices, round by round: what is offered for shedding a kWh that no mix could."""
 REPAIR_MARGIN = 0.2
 """The part of that which a repair leaves. Its steps are small, and what it sheds must go somewhere."""
+CONSENSUS_PULLS, CONSENSUS_GROWTH = (0.5, 60.0), 1.25
+"""From a pull under which appliances still move, round by round, to one that holds nearly all of them."""
+CONSENSUS_ROUNDS = 45
+"""About as many at the firmest pull as on the way to it."""
+CONSENSUS_MARGIN = 0.25
+"""As a part of a home's load, the furthest that a limit is drawn in. More would shut out good plans."""
+CONSENSUS_LOSS = 1.2e-3
+"""It seldom ends nearer to the mix than this part of the bill, so such a schedule does without it."""
+OVER_RELAXATION = 1.3
+"""ADMM takes each reply's move as this much longer, which saves rounds."""
 BEARING = 0.1
 """A home with less weight on a limit is neither asked to mend it nor held back by it."""
 MISS = 2e-3

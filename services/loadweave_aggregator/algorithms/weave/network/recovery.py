@@ -10,6 +10,7 @@ from loadweave.rounds import Signal
 from loadweave_aggregator.algorithms.weave import tuning
 from loadweave_aggregator.algorithms.weave.breakout import Breakout
 from loadweave_aggregator.algorithms.weave.diving import Dive
+from loadweave_aggregator.algorithms.weave.network.consensus import consensus
 from loadweave_aggregator.algorithms.weave.network.diving import DeepDive
 from loadweave_aggregator.algorithms.weave.network.relaxation import NetworkRelaxation
 from loadweave_aggregator.algorithms.weave.network.responses import NetworkBreakout, fill, local_response
@@ -33,17 +34,12 @@ class NetworkRecovery(Recovery):
         yield from self._without_limits()  # Until some limit is met.
         for turn in count():
             yield from self._deep_dive()
-            scale = search.scale
-            at_stake = (
-                tuning.REPAIR_PRICES[0] * scale.price * scale.slot_hours * search.current.excess_kw.sum()
-            )
-            if at_stake > tuning.MARGIN * scale.money or (turn and not search.current.feasible):
-                yield from self._free_the_held()
-                yield from self._deep_dive()
-            yield from self._repair()
+            if turn or relaxation.stuck:
+                yield from self._mend(is_far=self._is_far or (turn > 0 and not search.current.feasible))
+            else:
+                yield from self._mend_or_agree()
             self._settle_for_less()
-            loss = (search.best.objective - relaxation.mix.objective) / search.scale.money
-            if loss > tuning.DEAR or (turn and not search.best.feasible):
+            if self._loss > tuning.DEAR or (turn and not search.best.feasible):
                 # It is a matter of fitting large steps together.
                 self._dive = Dive(search, relaxation.weights)
                 yield from self._under_limits()
@@ -53,6 +49,18 @@ class NetworkRecovery(Recovery):
                 yield relaxation.signal()
                 relaxation.update()
             self._dive = DeepDive(search, relaxation.mix, relaxation.weights)
+
+    @property
+    def _is_far(self) -> bool:
+        """Whether a repair of the current schedule would cost more than the mix's margin does."""
+        scale, excess_kw = self._search.scale, self._search.current.excess_kw.sum()
+        return (
+            tuning.REPAIR_PRICES[0] * scale.price * scale.slot_hours * excess_kw > tuning.MARGIN * scale.money
+        )
+
+    @property
+    def _loss(self) -> float:
+        return (self._search.best.objective - self._relaxation.mix.objective) / self._search.scale.money
 
     def fill(self) -> Iterator[Signal]:
         return fill(self._search)
@@ -64,6 +72,21 @@ class NetworkRecovery(Recovery):
             yield from self._dive.step(self._limits, self._rounding)
             if search.pool.rounds == before or search.current.feasible:
                 return
+
+    def _mend_or_agree(self) -> Iterator[Signal]:
+        """A grid's limits overlap by the dozen, and a polish overshoots them. It is not tried there."""
+        search = self._search
+        if not (self._is_far and len(search.network.curved)):
+            yield from self._mend(is_far=self._is_far)
+        if not search.best.feasible or self._loss > tuning.CONSENSUS_LOSS:
+            yield from consensus(search, self._relaxation.mix.net_kw)
+            yield from self._repair()
+
+    def _mend(self, *, is_far: bool) -> Iterator[Signal]:
+        if is_far:
+            yield from self._free_the_held()
+            yield from self._deep_dive()
+        yield from self._repair()
 
     def _free_the_held(self) -> Iterator[Signal]:
         """The homes that are held leave no mix within the limits, so they need continuous power to move."""
