@@ -156,6 +156,8 @@ def test_doubts_about_an_uploaded_file_reach_the_uploader(aggregator, tmp_path):
     # The first clients refuse fields that they do not know.
     assert "warnings" not in answer.json()
     assert "input_warnings" not in aggregator.http.get(f"{answer.headers['Location']}/request").json()
+    again = aggregator.http.get(f"{answer.headers['Location']}/request?extended=true").json()
+    assert again["input_warnings"] == [answer.headers["Loadweave-Warning"]]
     info = aggregator.client.submit(request, prices=file, unit="per_kwh")
     assert info.warnings == [answer.headers["Loadweave-Warning"]]
     result = aggregator.client.result(aggregator.ended(info.id).id)

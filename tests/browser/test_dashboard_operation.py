@@ -57,6 +57,18 @@ def rows(page, within="main"):
     return page.until(lambda: page.script(find, f"{within} tbody tr"))
 
 
+def test_a_preview_that_is_carried_out_keeps_the_doubts_about_its_prices(aggregator, page):
+    client, doubt = aggregator.client, "prices.csv has a gap"
+    horizon = {"start": "2030-01-15T00:00Z", "slot_minutes": 60, "slots": 24}
+    request = {"horizon": horizon, "market": {"c1": 0.1}, "commit": False, "input_warnings": [doubt]}
+    preview = client.wait(client.submit(request).id)
+    page.script("location.hash = arguments[0]", f"/runs/{preview.id}")
+    page.click("Carry out")
+    page.click("Carry out", within="dialog")
+    page.sees("Carried out", "h1")
+    assert doubt in [each.message for each in client.result(client.runs().items[0].id).warnings]
+
+
 def test_the_forms_defaults_are_previewed_then_carried_out_then_recalled(aggregator, page):
     client = aggregator.client
     page.click("New run")

@@ -54,9 +54,10 @@ def cancel_run(service: Served, run: RunId) -> RunInfo:
 
 
 @router.get("/{id}/request")
-def get_request(service: Served, run: RunId) -> RunRequest:
-    """What was submitted, with an uploaded file's prices filled in."""
-    return service.runs.request(run).model_copy(update={"input_warnings": []})
+def get_request(service: Served, run: RunId, extended: bool = False) -> RunRequest:
+    """What was submitted, with an uploaded file's prices filled in. `extended=true` adds doubts about it."""
+    request = service.runs.request(run)
+    return request if extended else request.model_copy(update={"input_warnings": []})
 
 
 @router.get("/{id}/iterations")

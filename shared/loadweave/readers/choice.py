@@ -30,7 +30,7 @@ def choose_column(table: Table, options: FileOptions, quantity: Quantity | None)
         found = _likely(filled, quantity, options.unit)
     mains = table.conventions.main_columns
     main = next(filter(None, (_named(found, name) for name in mains)), [])
-    if mains and not main and options.column is None:
+    if mains and options.column is None and (not main or _is_lost(table, mains[0], main, quantity)):
         names = listing(_names(filled))
         raise InputError(f"has no values under {mains[0]!r}; set {option('column')} to one of {names}")
     if not found:
@@ -42,6 +42,13 @@ def choose_column(table: Table, options: FileOptions, quantity: Quantity | None)
     if len(found) > 1:
         raise SeveralColumnsError(found)
     return found[0]
+
+
+def _is_lost(table: Table, name: str, stand_ins: list[Column], quantity: Quantity | None) -> bool:
+    """Whether the column that was wanted is there but empty, and would give way to another quantity."""
+    units = {column.unit for column in stand_ins}
+    named = _named(table.columns, name)
+    return quantity is None and bool(named) and all(each.empty and each.unit not in units for each in named)
 
 
 def _named(columns: list[Column], name: str) -> list[Column]:

@@ -53,6 +53,14 @@ def test_a_typical_year_wraps_and_keeps_standard_time():
     assert read(PVWATTS, "2026-07-01T13:00+02:00", slots=1, **BERLIN) == [1207.01]
 
 
+def test_an_empty_output_is_not_replaced_by_the_temperature_beside_it():
+    lines = ["Month,Day,Hour,Ambient Temperature (C),AC System Output (W)"]
+    lines += [f"1,1,{hour},16," for hour in range(24)]
+    with pytest.raises(InputError, match="has no values under 'AC System Output'"):
+        read(lines, "2026-01-01T00:00+01:00", **BERLIN)
+    assert read(lines, "2026-01-01T00:00+01:00", quantity="c", **BERLIN) == [16] * 3
+
+
 def test_a_missing_temperature_in_an_epw_file_is_a_gap():
     with pytest.raises(InputError, match="for missing"):
         read([line.replace(",1.01,", ",99.9,") for line in EPW], "2026-01-01T00:00+01:00")

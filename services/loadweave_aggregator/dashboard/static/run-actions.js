@@ -17,7 +17,7 @@ export function carryOutButton(api, run, result) {
     ),
   ];
   const carryOut = async () => {
-    const request = { ...(await api.get(`runs/${run.id}/request`)), commit: true };
+    const request = { ...(await api.get(`runs/${run.id}/request`, { extended: true })), commit: true };
     if (result.network?.name) {
       request.network = { name: result.network.name, version: result.network.version };
     }
