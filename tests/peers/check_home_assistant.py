@@ -167,6 +167,11 @@ class House(ExitStack):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         self.assistant = self.enter_context(subprocess.Popen(words, **pipes, text=True))
 
+    def await_births(self, count):
+        """Home Assistant announces itself some seconds after it connects, and logs an error if it cannot."""
+        log = self.folder / "home-assistant.log"
+        wait_for(lambda: log.read_text().count("birth message sent") >= count)
+
     def stop_assistant(self):
         self.assistant.stdin.close()
         assert self.assistant.wait() == 0
@@ -214,9 +219,11 @@ def test_one_planned_cycle_starts_the_washer_once_across_restarts(house):
         house.until(CYCLE, "unavailable")
         house.start_agent()
         assert is_still_once()
+    house.await_births(1)
     house.own.stop()
     house.until(CYCLE, "unavailable")
     house.own.start()
+    house.await_births(2)
     assert is_still_once()
     house.stop_assistant()
     house.start_assistant()

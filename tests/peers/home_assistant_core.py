@@ -49,4 +49,5 @@ async def serve(folder, port):
 
 if __name__ == "__main__":
     logging.basicConfig(filename=Path(sys.argv[1], "home-assistant.log"), level=logging.WARNING)
+    logging.getLogger("homeassistant.components.mqtt.client").setLevel(logging.INFO)
     asyncio.run(serve(sys.argv[1], int(sys.argv[2])))
