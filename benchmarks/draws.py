@@ -1,6 +1,6 @@
 """The property tests on many draws, with their worst cases.
 
-python -m benchmarks.draws homes|fleets|streets [--draws 1000] [--keep FILE]
+python -m benchmarks.draws homes|fleets|streets|on-off-streets [--draws 1000] [--keep FILE]
 """
 
 import argparse
@@ -67,30 +67,34 @@ def fleets(count: int, keep: Path | None) -> None:
     print("their seeds:", *seeds[excess > 0])
 
 
-def _street(seed: int) -> tuple[bool, float, int]:
-    data = sunny_street(seed)
+def _street(charge_kw: tuple[float, float], seed: int) -> tuple[bool, float, int, bool]:
+    data = sunny_street(seed, charge_kw)
     result = schedule(data)
     check_result(data, result.model_dump(mode="json"))
     traded = np.abs([home.net_kw for home in result.households]).sum(axis=0) @ data["market"]["c1"]
     dual = result.history[-1].dual
-    return result.feasible, 0.0 if dual is None else (result.objective - dual) / traded, result.rounds
+    gap = 0.0 if dual is None else (result.objective - dual) / traded
+    return result.feasible, gap, result.rounds, any(each.code == "may_be_dear" for each in result.warnings)
 
 
-def streets(count: int, keep: Path | None) -> None:
+def streets(count: int, keep: Path | None, charge_kw: tuple[float, float] = (1.4, 7.4)) -> None:
     with ProcessPoolExecutor() as pool:
-        kept, gaps, rounds = map(np.array, zip(*pool.map(_street, range(count)), strict=True))
+        runs = pool.map(partial(_street, charge_kw), range(count))
+        kept, gaps, rounds, warned = map(np.array, zip(*runs, strict=True))
     print(f"{kept.sum()} of {count} streets keep their limits; the others' seeds:", *np.flatnonzero(~kept))
     print(f"rounds: median {np.median(rounds[kept]):g}, most {rounds[kept].max():g}")
     print(
         f"above the last dual, as a part of the energy traded: median {np.median(gaps[kept]):.2%}, "
-        f"most {gaps[kept].max():.2%} (seed {np.where(kept, gaps, -np.inf).argmax()})"
+        f"most {gaps[kept].max():.2%} (seed {np.where(kept, gaps, -np.inf).argmax()}); {warned.sum()} warn"
     )
 
 
 if __name__ == "__main__":
+    kinds = {"homes": homes, "fleets": fleets, "streets": streets}
+    kinds["on-off-streets"] = partial(streets, charge_kw=(3.7, 3.7))
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("kind", choices=["homes", "fleets", "streets"])
+    parser.add_argument("kind", choices=kinds)
     parser.add_argument("--draws", type=int, default=1000)
     parser.add_argument("--keep", type=Path, help="where to keep HiGHS's answers for another run")
     args = parser.parse_args()
-    {"homes": homes, "fleets": fleets, "streets": streets}[args.kind](args.draws, args.keep)
+    kinds[args.kind](args.draws, args.keep)

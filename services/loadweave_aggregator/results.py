@@ -21,10 +21,13 @@ from loadweave.result import (
 from loadweave.rounds import Replies
 from loadweave_aggregator.coordination import Coordination, Schedule
 from loadweave_aggregator.network import report
+from loadweave_aggregator.network.model import Limit
 
 _BOUND_TOLERANCE = 1e-6
 IMPLAUSIBLE_KW, IMPLAUSIBLE_TIMES = 50.0, 5
 """A home passes both only with two of the largest chargers, in a fleet that has no such homes."""
+DEAR, LEAST_MONEY = 0.02, 0.01
+"""As a part of what the homes' energy is worth. Plans of adjustable chargers end within it."""
 
 
 def summarise(coordination: Coordination, schedule: Schedule) -> Result:
@@ -58,7 +61,7 @@ def summarise(coordination: Coordination, schedule: Schedule) -> Result:
         stopped_by=coordination.stopped_by,
         seconds=coordination.seconds,
         history=coordination.history,
-        warnings=warnings
+        warnings=(warnings or _dear_warnings(coordination, schedule))
         + _doubts(coordination)
         + _strangers(coordination)
         + _implausible_warnings(coordination, schedule),
@@ -131,6 +134,26 @@ def _doubts(coordination: Coordination) -> list[PlanWarning]:
     return found
 
 
+def _dear_warnings(coordination: Coordination, schedule: Schedule) -> list[PlanWarning]:
+    """Where a grid binds, no certificate can show that a plan is dear, and only the last prices can."""
+    last = coordination.history[-1]
+    if not _priced_ac_limit(schedule) or last.dual is None or last.best is None:
+        return []
+    worth = np.abs(schedule.net_kw * schedule.prices).sum() * coordination.supply.slot_hours
+    if (above := last.best - last.dual) <= max(DEAR * worth, DEAR * abs(last.best), LEAST_MONEY):
+        return []
+    message = (
+        f"the plan keeps the grid's limits, but costs {above:.3g} more than the last prices suggest is "
+        "possible; on/off devices may make that unavoidable, or the search may have missed a cheaper plan"
+    )
+    return [PlanWarning(code="may_be_dear", shortfall=above, message=message)]
+
+
+def _priced_ac_limit(schedule: Schedule) -> Limit | None:
+    priced = schedule.shadow_prices.by_limit if schedule.shadow_prices else ()
+    return next((limit for limit in priced if limit.kind not in ("import", "export")), None)
+
+
 def _strangers(coordination: Coordination) -> list[PlanWarning]:
     if not coordination.network or not (homes := coordination.network.strangers):
         return []
@@ -191,8 +214,7 @@ def why_no_bound(coordination: Coordination, schedule: Schedule) -> str | None:
     """If it is of no use to ask the homes. A grid whose limits have no price is left out of the proof."""
     if not schedule.planned.all():
         return "some homes did not confirm, so they give none"
-    priced = schedule.shadow_prices.by_limit if schedule.shadow_prices else ()
-    if limit := next((limit for limit in priced if limit.kind not in ("import", "export")), None):
+    if limit := _priced_ac_limit(schedule):
         return (
             f"limits of the AC grid bind, as at {limit.place}; they are not convex, so their prices prove "
             "nothing. Only the limits of groups can be certified"

@@ -19,7 +19,7 @@ class PlanWarning(Model):
     device: str | None = None
     code: str
     shortfall: float | None = None
-    """In the unit of the code: kWh, kW or degree-hours; in a grid, pu or a part of the rating."""
+    """In the unit of the code: kWh, kW, degree-hours or money; in a grid, pu or a part of the rating."""
     slots: list[int] | None = None
     message: str
     place: str | None = Field(default=None, exclude_if=lambda place: place is None)

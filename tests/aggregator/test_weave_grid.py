@@ -139,7 +139,24 @@ def test_a_weak_street_whose_phases_strain_each_other_is_kept_at_little_cost(see
     scenario["market"]["c2"] = c2
     result = schedule(scenario)
     check_result(scenario, result.model_dump(mode="json"))
-    assert result.feasible and result.objective < best_known + 1
+    assert result.feasible and result.objective < best_known + 1 and not result.warnings
+
+
+def test_on_off_chargers_are_fitted_into_a_weak_street():
+    scenario = sunny_street(13, charge_kw=(3.7, 3.7))
+    result = schedule(scenario)
+    check_result(scenario, result.model_dump(mode="json"))
+    assert result.feasible
+
+
+def test_a_plan_far_above_its_prices_estimate_says_so():
+    # The cable carries nearly four of these chargers, and only adjustable ones could use the rest.
+    result = run([car_home(id, charge_kw=(7, 7)) for id in IDS], street(IDS, amps=39.0))
+    assert result.feasible and result.objective == approx(21 * sum(sorted(PRICES)[:4]))
+    (warning,) = result.warnings
+    adjustable = run(CARS, street(IDS, amps=39.0))
+    assert warning.code == "may_be_dear" and not adjustable.warnings
+    assert warning.shortfall == approx(result.objective - adjustable.objective, rel=0.1)
 
 
 def test_a_second_engine_finds_a_three_phase_schedule_within_the_limits():

@@ -96,7 +96,7 @@ def check_network(network, households):
         assert loading.max() <= 1 + 1e-5
 
 
-def sunny_street(seed):
+def sunny_street(seed, charge_kw=(1.4, 7.4)):
     """Single-phase homes whose solar lifts all three phases to their limit, and whose cars pull them down."""
     rng, hours = np.random.default_rng(seed), np.arange(24)
     sun = np.roll(np.maximum(np.cos((hours - 12) * np.pi / 13), 0), 12)
@@ -108,7 +108,7 @@ def sunny_street(seed):
         washer |= {"early_discomfort": 0.05, "late_discomfort": 0.05}
         battery = {"type": "battery", "name": "battery", "max_kwh": 6, "initial_kwh": 3, "final_kwh": 3}
         battery |= {"charge_kw": [0, 3], "discharge_kw": [0, 3], "charge_efficiency": 0.92}
-        (car,) = car_home(id, round(rng.uniform(8, 22), 1), (1.4, 7.4))["devices"]
+        (car,) = car_home(id, round(rng.uniform(8, 22), 1), charge_kw)["devices"]
         others = [(washer, 0.8), (battery, 0.3), (car | {"window": ["18:00", "07:00"]}, 0.6)]
         house = {"type": "base_load", "name": "house", "power_kw": rng.uniform(0.2, 1, 24).round(2).tolist()}
         devices = [house, *(device for device, chance in others if rng.random() < chance)]

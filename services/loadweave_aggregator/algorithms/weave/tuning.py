@@ -142,10 +142,10 @@ REPAIR_PRICES = (4.0, 8.0, 20.0, 100.0)
 """In typical prices, round by round: what is offered for shedding a kWh that no mix could."""
 REPAIR_MARGIN = 0.2
 """The part of that which a repair leaves. Its steps are small, and what it sheds must go somewhere."""
-CONSENSUS_PULLS, CONSENSUS_GROWTH = (0.5, 60.0), 1.25
+CONSENSUS_STARTS, CONSENSUS_GROWTH, CONSENSUS_FIRMEST = (0.5, 8.0, 8.0), 1.25, 60.0
 """From a pull under which appliances still move, round by round, to one that holds nearly all of them."""
-CONSENSUS_ROUNDS = 45
-"""About as many at the firmest pull as on the way to it."""
+CONSENSUS_FIRM_ROUNDS = 12
+"""What these rounds at the firmest pull do not mend takes an appliance's move, and so a fresh start."""
 CONSENSUS_MARGIN = 0.25
 """As a part of a home's load, the furthest that a limit is drawn in. More would shut out good plans."""
 CONSENSUS_LOSS = 1.2e-3

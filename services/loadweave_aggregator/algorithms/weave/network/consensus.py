@@ -18,10 +18,10 @@ from loadweave_aggregator.algorithms.weave.network.search import NetworkSearch
 
 def consensus(search: NetworkSearch, target_kw: Floats) -> Iterator[Signal]:
     """Starts from a mix and its prices. Ends once every area has been within its limits, or gives up."""
-    scale, supply, (pull, firmest) = search.scale, search.supply, tuning.CONSENSUS_PULLS
+    scale, supply, firmest = search.scale, search.supply, tuning.CONSENSUS_FIRMEST
     projection, own_prices = Projection(search.places, scale), search.home_prices - supply.c1
     margin_kw, done = np.zeros((0, scale.slots)), np.zeros(scale.homes, dtype=bool)
-    for _ in range(tuning.CONSENSUS_ROUNDS):
+    for pull in _pulls():
         proximal, is_firm = np.full(scale.slots, pull * scale.slope), pull >= firmest
         yield Signal(
             supply.c1, proximal=proximal, anchor_kw=target_kw, effort=search.effort, own_prices=own_prices
@@ -46,4 +46,12 @@ def consensus(search: NetworkSearch, target_kw: Floats) -> Iterator[Signal]:
         wanted_kw += own_prices / slope
         target_kw = projection.nearest(wanted_kw, target_kw, slope, margin_kw)
         own_prices = (wanted_kw - target_kw) * slope
-        pull = min(pull * tuning.CONSENSUS_GROWTH, firmest)
+
+
+def _pulls() -> Iterator[float]:
+    """Each fresh start keeps the prices and margins, which then outweigh the pull and move an appliance."""
+    for pull in tuning.CONSENSUS_STARTS:
+        while pull < tuning.CONSENSUS_FIRMEST:
+            yield pull
+            pull *= tuning.CONSENSUS_GROWTH
+        yield from [tuning.CONSENSUS_FIRMEST] * tuning.CONSENSUS_FIRM_ROUNDS
