@@ -142,6 +142,13 @@ def test_a_weak_street_whose_phases_strain_each_other_is_kept_at_little_cost(see
     assert result.feasible and result.objective < best_known + 1 and not result.warnings
 
 
+def test_a_weak_street_is_kept_in_as_few_rounds_as_are_allowed():
+    scenario = sunny_street(36)
+    result = schedule(scenario, max_rounds=30)
+    check_result(scenario, result.model_dump(mode="json"))
+    assert result.feasible and result.rounds <= 30
+
+
 def test_on_off_chargers_are_fitted_into_a_weak_street():
     scenario = sunny_street(13, charge_kw=(3.7, 3.7))
     result = schedule(scenario)

@@ -116,7 +116,7 @@ class Weave:
             yield from self._relax(rounds / tuning.RELAXING_SHARE, tuning.ROUGH)
             relaxation.ease()
         if self._loss() > self._tolerance:
-            recovery = NetworkRecovery(search, relaxation)
+            recovery = NetworkRecovery(search, relaxation, self._most)
             yield from recovery.first_dive()
             yield from self._recover(recovery)
             yield from self._fill(recovery)

@@ -144,6 +144,8 @@ REPAIR_MARGIN = 0.2
 """The part of that which a repair leaves. Its steps are small, and what it sheds must go somewhere."""
 CONSENSUS_STARTS, CONSENSUS_GROWTH, CONSENSUS_FIRMEST = (0.5, 8.0, 8.0), 1.25, 60.0
 """From a pull under which appliances still move, round by round, to one that holds nearly all of them."""
+CONSENSUS_SHARE = 0.5
+"""Where rounds are few, the pull grows faster, and is at its firmest after this share of those left."""
 CONSENSUS_FIRM_ROUNDS = 12
 """What these rounds at the firmest pull do not mend takes an appliance's move, and so a fresh start."""
 CONSENSUS_MARGIN = 0.25

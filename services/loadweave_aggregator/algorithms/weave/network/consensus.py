@@ -16,12 +16,12 @@ from loadweave_aggregator.algorithms.weave.network.projection import Projection,
 from loadweave_aggregator.algorithms.weave.network.search import NetworkSearch
 
 
-def consensus(search: NetworkSearch, target_kw: Floats) -> Iterator[Signal]:
+def consensus(search: NetworkSearch, target_kw: Floats, last_round: int) -> Iterator[Signal]:
     """Starts from a mix and its prices. Ends once every area has been within its limits, or gives up."""
     scale, supply, firmest = search.scale, search.supply, tuning.CONSENSUS_FIRMEST
     projection, own_prices = Projection(search.places, scale), search.home_prices - supply.c1
     margin_kw, done = np.zeros((0, scale.slots)), np.zeros(scale.homes, dtype=bool)
-    for pull in _pulls():
+    for pull in _pulls(last_round - search.pool.rounds):
         proximal, is_firm = np.full(scale.slots, pull * scale.slope), pull >= firmest
         yield Signal(
             supply.c1, proximal=proximal, anchor_kw=target_kw, effort=search.effort, own_prices=own_prices
@@ -48,10 +48,12 @@ def consensus(search: NetworkSearch, target_kw: Floats) -> Iterator[Signal]:
         own_prices = (wanted_kw - target_kw) * slope
 
 
-def _pulls() -> Iterator[float]:
+def _pulls(rounds_left: int) -> Iterator[float]:
     """Each fresh start keeps the prices and margins, which then outweigh the pull and move an appliance."""
+    span = tuning.CONSENSUS_FIRMEST / tuning.CONSENSUS_STARTS[0]
+    growth = max(tuning.CONSENSUS_GROWTH, span ** (1 / max(tuning.CONSENSUS_SHARE * rounds_left, 1)))
     for pull in tuning.CONSENSUS_STARTS:
         while pull < tuning.CONSENSUS_FIRMEST:
             yield pull
-            pull *= tuning.CONSENSUS_GROWTH
+            pull *= growth
         yield from [tuning.CONSENSUS_FIRMEST] * tuning.CONSENSUS_FIRM_ROUNDS

@@ -24,8 +24,9 @@ class NetworkRecovery(Recovery):
     _relaxation: NetworkRelaxation
     _polishing = tuning.NETWORK_POLISHING_STIFFNESS
 
-    def __init__(self, search: NetworkSearch, relaxation: NetworkRelaxation) -> None:
+    def __init__(self, search: NetworkSearch, relaxation: NetworkRelaxation, last_round: int) -> None:
         super().__init__(search, relaxation)
+        self._last_round = last_round
         self._dive = DeepDive(search, relaxation.mix, relaxation.weights)
 
     def signals(self) -> Iterator[Signal]:
@@ -79,7 +80,7 @@ class NetworkRecovery(Recovery):
         if not (self._is_far and len(search.network.curved)):
             yield from self._mend(is_far=self._is_far)
         if not search.best.feasible or self._loss > tuning.CONSENSUS_LOSS:
-            yield from consensus(search, self._relaxation.mix.net_kw)
+            yield from consensus(search, self._relaxation.mix.net_kw, self._last_round)
             yield from self._repair()
 
     def _mend(self, *, is_far: bool) -> Iterator[Signal]:
