@@ -13,11 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from loadweave_sim import schedule
 from tests.support import draws
-from tests.support.check import check_result
 from tests.support.limited import limited_fleet
 from tests.support.networks import sunny_street
+from tests.support.runs import checked_run
 
 FLEET_LIMIT_S = 2
 
@@ -69,8 +68,7 @@ def fleets(count: int, keep: Path | None) -> None:
 
 def _street(charge_kw: tuple[float, float], seed: int) -> tuple[bool, float, int, bool]:
     data = sunny_street(seed, charge_kw)
-    result = schedule(data)
-    check_result(data, result.model_dump(mode="json"))
+    result = checked_run(data)
     traded = np.abs([home.net_kw for home in result.households]).sum(axis=0) @ data["market"]["c1"]
     dual = result.history[-1].dual
     gap = 0.0 if dual is None else (result.objective - dual) / traded

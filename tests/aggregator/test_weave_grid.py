@@ -6,7 +6,6 @@ from pytest import approx
 
 from loadweave_sim import schedule
 from loadweave_sim.generate import generate
-from tests.support.check import check_result
 from tests.support.networks import (
     PRICES,
     SOURCE,
@@ -18,16 +17,14 @@ from tests.support.networks import (
     street,
     sunny_street,
 )
+from tests.support.runs import checked_run
 
 IDS = [f"h{n}" for n in range(6)]
 CARS = [car_home(id) for id in IDS]
 
 
 def run(homes, grid, **options):
-    scenario = night(homes, {"grid": grid})
-    result = schedule(scenario, **options)
-    check_result(scenario, result.model_dump(mode="json"))
-    return result
+    return checked_run(night(homes, {"grid": grid}), **options)
 
 
 def profiles(result):
@@ -124,9 +121,7 @@ def test_a_certificate_says_why_a_binding_grid_has_none_and_ignores_an_idle_one(
 
 
 def test_a_generated_fleet_keeps_its_streets():
-    scenario = generate(45, 3, network=True)
-    result = schedule(scenario)
-    check_result(scenario, result.model_dump(mode="json"))
+    result = checked_run(generate(45, 3, network=True))
     assert result.feasible and result.network.binding
 
 
@@ -137,22 +132,17 @@ def test_a_weak_street_whose_phases_strain_each_other_is_kept_at_little_cost(see
     """Its energy is worth about 100, and one home alone can pass a limit."""
     scenario = sunny_street(seed)
     scenario["market"]["c2"] = c2
-    result = schedule(scenario)
-    check_result(scenario, result.model_dump(mode="json"))
+    result = checked_run(scenario)
     assert result.feasible and result.objective < best_known + 1 and not result.warnings
 
 
 def test_a_weak_street_is_kept_in_as_few_rounds_as_are_allowed():
-    scenario = sunny_street(36)
-    result = schedule(scenario, max_rounds=30)
-    check_result(scenario, result.model_dump(mode="json"))
+    result = checked_run(sunny_street(36), max_rounds=30)
     assert result.feasible and result.rounds <= 30
 
 
 def test_on_off_chargers_are_fitted_into_a_weak_street():
-    scenario = sunny_street(13, charge_kw=(3.7, 3.7))
-    result = schedule(scenario)
-    check_result(scenario, result.model_dump(mode="json"))
+    result = checked_run(sunny_street(13, charge_kw=(3.7, 3.7)))
     assert result.feasible
 
 

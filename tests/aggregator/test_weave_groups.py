@@ -14,6 +14,7 @@ from tests.sim.test_faults import FAULTS, OPTIMA
 from tests.support.check import check_result
 from tests.support.networks import PRICES, car_home, group, night, street
 from tests.support.ordinary import fleet_scenario
+from tests.support.runs import checked_run
 
 CHEAPEST = sorted(PRICES)
 FOUR = [car_home(id) for id in "abcd"]
@@ -21,14 +22,8 @@ FEEDER = {"groups": [group("feeder", "ab", 8)]}
 FEEDER_COST = np.dot([8, 8, 8, 4], CHEAPEST[:4]) + np.dot([14, 14], CHEAPEST[:2])
 
 
-def run(scenario, **options):
-    result = schedule(scenario, **options)
-    check_result(scenario, result.model_dump(mode="json"))
-    return result
-
-
 def test_only_the_homes_behind_a_limit_pay_for_it():
-    result = run(night(FOUR, FEEDER))
+    result = checked_run(night(FOUR, FEEDER))
     assert result.feasible and result.objective == approx(FEEDER_COST, rel=1e-3)
     (limit,) = result.network.binding
     assert (limit.place, limit.kind, limit.slots) == ("feeder", "import", [1, 2, 3])
@@ -55,13 +50,13 @@ def test_limits_that_nest_and_overlap_hold_with_the_markets_own():
 
 
 def test_a_network_that_is_not_reached_costs_no_round():
-    result = run(night(FOUR, {"groups": [group("T", "abcd", 100)]}))
+    result = checked_run(night(FOUR, {"groups": [group("T", "abcd", 100)]}))
     assert result.rounds == 1 and result.network.binding == []
 
 
 def test_an_export_limit_curtails_only_the_homes_behind_it():
     homes = [{"id": id, "max_import_kw": 9, "max_export_kw": 9, "pv_kw": 4, "devices": []} for id in "abc"]
-    result = run(night(homes, {"groups": [group("T", "ab", max_export_kw=[5, 5, 5, 9, 9, 9])]}))
+    result = checked_run(night(homes, {"groups": [group("T", "ab", max_export_kw=[5, 5, 5, 9, 9, 9])]}))
     assert result.total_kw == approx([-9, -9, -9, -12, -12, -12], abs=0.02)
 
 
@@ -91,20 +86,20 @@ def test_a_charger_too_large_for_its_group_does_not_spoil_the_others():
 def test_no_discomfort_outbids_a_groups_limit():
     heater = {"type": "adjustable", "name": "heater", "levels_kw": [2], "off_discomfort": 1e5}
     homes = [{"id": id, "max_import_kw": 9, "devices": [heater]} for id in "abcde"]
-    result = run(night(homes, {"groups": [group("T", "abcd", 5)]}))
+    result = checked_run(night(homes, {"groups": [group("T", "abcd", 5)]}))
     assert result.feasible and result.discomfort == approx(2 * 6 * 1e5)
 
 
 def test_on_off_chargers_take_turns():
     homes = [car_home(id, 14, (7, 7)) for id in "abcdef"]
-    result = run(night(homes, {"groups": [group("north", "abc", 7.5), group("south", "def", 14.5)]}))
+    result = checked_run(night(homes, {"groups": [group("north", "abc", 7.5), group("south", "def", 14.5)]}))
     assert result.feasible and result.objective == approx(7 * sum(PRICES) + 14 * sum(CHEAPEST[:3]), rel=1e-3)
 
 
 def test_many_areas_under_one_limit_share_it_at_the_least_cost():
     homes = [car_home(f"h{n:03}") for n in range(140)]
     groups = [group(f"g{n}", [f"h{n:03}", f"h{n + 1:03}"], 8 + n % 4) for n in range(0, 140, 2)]
-    result = run(night(homes, {"groups": groups}, max_import_kw=560))
+    result = checked_run(night(homes, {"groups": groups}, max_import_kw=560))
     assert result.feasible and result.objective == approx(
         np.dot([560, 560, 560, 280], CHEAPEST[:4]), rel=2e-3
     )
@@ -116,17 +111,17 @@ def test_a_group_of_all_homes_does_as_well_as_the_markets_limit(name):
     scenario = read_document(FAULTS / name)
     limits = {key: scenario["market"].pop(key) for key in list(scenario["market"]) if key.startswith("max_")}
     scenario["network"] = {"groups": [group("all", (home["id"] for home in scenario["households"])) | limits]}
-    result = run(scenario)
+    result = checked_run(scenario)
     assert result.feasible and result.objective == approx(OPTIMA[name], rel=0.01)
 
 
 def test_the_bound_with_groups_is_true_and_tight():
-    result = run(night(FOUR, FEEDER), certify=True)
+    result = checked_run(night(FOUR, FEEDER), certify=True)
     assert FEEDER_COST * 0.995 <= result.lower_bound <= FEEDER_COST + 1e-6
 
 
 def test_no_home_loses_by_its_place_once_it_is_paid():
-    result = run(night(FOUR, FEEDER), settle=True)
+    result = checked_run(night(FOUR, FEEDER), settle=True)
     alone = 7 * sum(CHEAPEST[:2])
     for home in result.households:
         assert np.dot(home.net_kw, PRICES) - home.payment <= alone + 1e-6
@@ -135,7 +130,7 @@ def test_no_home_loses_by_its_place_once_it_is_paid():
 
 @pytest.mark.parametrize("rounds", [1, 2, 5, 9])
 def test_a_run_that_is_cut_short_tells_the_truth(rounds):
-    result = run(night(FOUR, FEEDER), max_rounds=rounds)
+    result = checked_run(night(FOUR, FEEDER), max_rounds=rounds)
     assert result.rounds <= rounds
     assert result.feasible == (max(result.network.groups[0].net_kw) <= 8 + 1e-6)
 
@@ -163,6 +158,6 @@ def test_random_groups_that_a_flat_schedule_keeps_are_kept_for_no_more_than_it_c
         groups.append(
             group(f"g{number}", homes, 1.2 * max(float(sum(net_kw[id] for id in homes).max()), 0.1))
         )
-    result = run(scenario | {"network": {"groups": groups}})
+    result = checked_run(scenario | {"network": {"groups": groups}})
     assert result.feasible
     assert result.objective <= np.dot(flat.total_kw, scenario["market"]["c1"]) + flat.discomfort + 0.01
