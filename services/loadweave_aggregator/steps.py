@@ -18,7 +18,7 @@ from loadweave_aggregator.store.blobs import Arrays, from_json_array, json_array
 
 Step = tuple[str, Arrays]
 
-REVISION = 6
+REVISION = 7
 """Rises whenever the same replies may lead to another schedule. The first was not stored."""
 _OTHER_VERSION = "the run was begun by another version of the algorithm; submit it again"
 
